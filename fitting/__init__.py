@@ -1,0 +1,1 @@
+"""epifit: from case counts to model parameters, R0, stability and forecasts."""

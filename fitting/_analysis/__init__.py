@@ -1,0 +1,1 @@
+"""R0, equilibria and stability, derived from a model's flows."""

@@ -1,0 +1,1 @@
+"""Reading case counts from the files that people have."""

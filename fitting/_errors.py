@@ -1,0 +1,26 @@
+"""The one error that users are meant to see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something given to epifit cannot be used. The message names the cause and the remedy."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists the choices."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    nearest = get_close_matches(str(name).casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    choices = list(by_folded.values())
+    more = f" and {len(choices) - 20} more" if len(choices) > 20 else ""
+    return f"Choose from: {', '.join(choices[:20])}{more}." if choices else "There are none to choose from."
+
+
+def refuse_unknown(given: Iterable[str], known: Iterable[str], place: str, what: str = "key") -> None:
+    known = list(known)
+    for name in given:
+        if name not in known:
+            raise InputError(f"{place}: unknown {what} '{name}'. {suggest(name, known)}")

@@ -1,0 +1,1 @@
+"""Estimating parameters by least squares and MCMC."""

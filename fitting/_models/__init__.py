@@ -1,0 +1,1 @@
+"""Model declarations: files, expressions and priors."""

@@ -1,0 +1,1 @@
+"""Whole jobs: specs, the pipeline, run folders and batches."""

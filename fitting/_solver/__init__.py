@@ -1,0 +1,1 @@
+"""Solving a model's equations, for one draw or for thousands."""
