@@ -1,0 +1,76 @@
+"""Everything that settles how a table is read. Field names are also the flags and the run spec's [data] keys."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from fitting._errors import InputError, refuse_unknown
+
+Kind = Literal["flow", "state"]
+
+CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "date_marks": ("end", "start"),
+    "decimal": (".", ","),
+    "counts": ("new", "total"),
+    "duplicates": ("last", "sum"),
+}
+YEARS = range(1700, 2200)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What is left as None is decided from the file."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)  # series, "date" or "region" -> header
+    year: int | None = None  # of the earliest date, where dates have none
+    sheet: str | int | None = None  # a name, or a position counted from 1
+    encoding: str | None = None
+    date_order: str | None = None
+    date_marks: str | None = None  # which end of a week its date stands for
+    decimal: str | None = None
+    counts: str | Mapping[str, str] | None = None  # "new" or "total", for all series or for each by name
+    series: str | None = None  # what a table with a column per region or per date counts
+    duplicates: str | None = None
+
+    @classmethod
+    def from_mapping(cls, mapping: Mapping[str, Any], place: str) -> "ReadOptions":
+        refuse_unknown(mapping, (option.name for option in fields(cls)), place)
+        given = {key: value for key, value in mapping.items() if value is not None}
+        for key, value in given.items():
+            if expected := _unmet(key, value):
+                raise InputError(f"{place}: {key} must be {expected}, not {value!r}.")
+        return cls(**given)
+
+    def to_mapping(self) -> dict[str, Any]:
+        """The options that are set, as `from_mapping` takes them."""
+        return {key: dict(v) if isinstance(v, Mapping) else v for key, v in vars(self).items() if v not in (None, {})}
+
+    def counts_of(self, series: str) -> str | None:
+        return self.counts.get(series) if isinstance(self.counts, Mapping) else self.counts
+
+
+def _unmet(key: str, value: Any) -> str | None:
+    """What the option should have been, if the value will not do."""
+    if key == "columns":
+        named = isinstance(value, Mapping) and all(isinstance(text, str) and text for text in (*value, *value.values()))
+        return None if named else 'a table of headers, such as { confirmed = "Kasus" }'
+    if key in CHOICES:
+        values = value.values() if key == "counts" and isinstance(value, Mapping) else [value]
+        return None if all(one in CHOICES[key] for one in values) else " or ".join(map(repr, CHOICES[key]))
+    if key == "year":
+        return None if type(value) is int and value in YEARS else "a year of four digits"
+    if key == "sheet":
+        return None if type(value) in (str, int) else "a sheet's name or number"
+    if key == "encoding":
+        return None if _is_encoding(value) else "the name of a text encoding, such as 'cp1252'"
+    return None if isinstance(value, str) and value else "a name"
+
+
+def _is_encoding(name: Any) -> bool:
+    try:
+        "a".encode(codecs.lookup(name).name)
+    except (LookupError, TypeError, ValueError):
+        return False
+    return True
