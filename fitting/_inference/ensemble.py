@@ -1,0 +1,99 @@
+"""One ensemble of walkers, run a round at a time in bounded memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import emcee
+import numpy as np
+
+from fitting._errors import InputError
+from fitting._inference.moves import TransportMove
+from fitting._inference.proposal import Transport
+from fitting._types import Flags, Floats
+
+SNAPSHOTS = 32  # positions kept from a round, however long it is
+
+
+@dataclass(frozen=True)
+class Round:
+    snapshots: Floats  # (SNAPSHOTS, unknowns, walkers), evenly spaced
+    walker_means: Floats  # (unknowns, walkers), over every step
+    stuck: Flags  # walkers that never moved
+    steps: int
+
+
+def autocorrelation_time(rounds: list[Round]) -> Floats:
+    """For each unknown: a walker's mean over n steps varies like that of n / time independent draws."""
+    means = np.concatenate([one.walker_means for one in rounds], axis=1)
+    variance = np.concatenate([one.snapshots for one in rounds], axis=2).var(axis=(0, 2))
+    return np.maximum(rounds[0].steps * means.var(axis=1, ddof=1) / np.maximum(variance, 1e-300), 1)
+
+
+class Ensemble:
+    """Shares nothing with other ensembles, not even its tuning, so that their agreement means something."""
+
+    def __init__(
+        self,
+        log_posterior: Callable[[Floats], Floats],
+        scatter: Callable[[np.random.Generator, int], Floats],
+        units: Floats,
+        walkers: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._log_posterior, self._units, self._rng = log_posterior, units, rng
+        self.solves = self.failed_solves = 0
+        guesses = scatter(rng, max(8 * walkers, 2000))
+        self._state = self._start(guesses, walkers)
+        self._move = TransportMove(Transport.learn(guesses, units, independent=1), rng)
+        self._sampler = emcee.EnsembleSampler(walkers, len(units), self._log_prob, moves=self._move, vectorize=True)
+
+    def run(self, steps: int, on_step: Callable[[], object]) -> Round:
+        """`steps` is a multiple of SNAPSHOTS."""
+        self.solves = self.failed_solves = 0
+        first = self._state.coords.T.copy()
+        self._move.place(first)
+        total, snapshots = np.zeros_like(first), []
+        chain = self._sampler.sample(self._state, iterations=steps, store=False, skip_initial_state_check=True)
+        for step, state in enumerate(chain, start=1):
+            total += state.coords.T
+            if step % (steps // SNAPSHOTS) == 0:
+                snapshots.append(state.coords.T.copy())
+            on_step()
+        self._state = state
+        return Round(np.array(snapshots), total / steps, (snapshots[-1] == first).all(axis=0), steps)
+
+    def learn_from(self, last: Round) -> None:
+        """Warm-up only: refit the move, and bring back walkers that were left far below the rest."""
+        coords, log_prob = self._state.coords, self._state.log_prob
+        lower, upper = np.quantile(log_prob, [0.25, 0.75])
+        lost = log_prob < lower - 3 * (upper - lower) - 5
+        rescuers = self._rng.choice(np.flatnonzero(~lost), lost.sum())
+        coords[lost], log_prob[lost] = coords[rescuers], log_prob[rescuers]
+
+        points = np.hstack(list(last.snapshots[SNAPSHOTS // 4 :, :, ~lost]))
+        per_walker = np.clip(0.75 * last.steps / np.median(autocorrelation_time([last])), 1, 0.75 * SNAPSHOTS)
+        self._move.retune(Transport.learn(points, self._units, per_walker * len(coords)))
+
+    def _log_prob(self, coords: Floats) -> Floats:
+        log_prob = self._log_posterior(coords.T)
+        failed = np.isnan(log_prob)
+        self.solves += len(failed)
+        self.failed_solves += int(failed.sum())
+        return np.where(failed, -np.inf, log_prob)
+
+    def _start(self, guesses: Floats, walkers: int) -> emcee.State:
+        """Guesses that lie off a curved ridge are pulled towards the middle until they are on it."""
+        middle = guesses.mean(axis=1, keepdims=True)
+        points = guesses[:, :walkers].copy()
+        log_prob = self._log_prob(points.T)
+        for _ in range(30):
+            poor = ~(log_prob > log_prob.max() - 10 - 2 * len(points))
+            if not poor.any():
+                break
+            points[:, poor] = middle + 0.6 * (points[:, poor] - middle)
+            log_prob[poor] = self._log_prob(points[:, poor].T)
+        usable = np.isfinite(log_prob)
+        if not usable.any():
+            raise InputError("The model cannot be solved near its best fit. Narrow the priors to sensible values.")
+        chosen = np.where(usable, np.arange(walkers), self._rng.choice(np.flatnonzero(usable), walkers))
+        return emcee.State(points.T[chosen], log_prob=log_prob[chosen])

@@ -1,0 +1,167 @@
+"""Sample the posterior with independent emcee ensembles, until they agree or the budget is spent."""
+
+import math
+import threading
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special, stats
+from tqdm import tqdm
+
+from fitting._inference.accuracy import accurate_problem
+from fitting._inference.ensemble import SNAPSHOTS, Ensemble, Round, autocorrelation_time
+from fitting._inference.optimum import Optimum, units
+from fitting._inference.problem import Problem
+from fitting._solver.solvers import RungeKutta
+from fitting._types import Floats
+
+R_HAT_LIMIT = 1.01
+TIMES_PER_ROUND = 8  # the kept round is at least this many autocorrelation times long
+_WARM_UP_ROUNDS = 2
+_CHECKED_DRAWS = 24
+_RIVAL_ODDS = 100  # an optimum this much lighter than the best cannot change a 95% interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class SamplerOptions:
+    ensembles: int = 4
+    walkers: int | None = None  # in each ensemble
+    draws: int = 4000  # kept, over all ensembles
+    min_ess: int = 1000
+    max_steps: int = 20_000  # for each walker, warm-up included
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    draws: Floats  # (unknowns, ensembles, draws in each), in the unbounded space and in order of time
+    r_hat: Floats  # for each unknown, across ensembles
+    times: Floats  # autocorrelation times, in steps
+    ess: Floats  # of the whole last round, of which `draws` is a thinned part
+    converged: bool
+    steps: int  # in all
+    kept_steps: int
+    walkers: int
+    stuck_walkers: int
+    solves: int  # in the last round
+    failed_solves: int
+    solver_error: float = math.nan
+
+    @property
+    def points(self) -> Floats:
+        return self.draws.reshape(len(self.draws), -1)
+
+
+def sample_posterior(
+    problem: Problem,
+    optima: Sequence[Optimum],
+    rng: np.random.Generator,
+    options: SamplerOptions = SamplerOptions(),  # noqa: B008
+    threads: int = 1,
+    progress: bool = False,
+) -> tuple[Problem, Posterior]:
+    """Also returns the problem with the solver that proved accurate on the draws. `threads` changes no number."""
+    problem = accurate_problem(problem, optima[0].sample(rng, _CHECKED_DRAWS // 3))[0]
+    while True:
+        posterior = _sample(problem, optima, rng, options, threads, progress)
+        checked, error = accurate_problem(problem, rng.choice(posterior.points, _CHECKED_DRAWS, axis=1))
+        if checked.solver == problem.solver:
+            return problem, replace(posterior, solver_error=error)
+        problem = checked
+
+
+def r_hat(draws: Floats) -> Floats:
+    """Rank-normalised split R-hat (Vehtari and others, 2021) of (..., chains, draws), for the bulk and the tails."""
+    half = draws.shape[-1] // 2
+    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=-2)
+    worst = np.ones(draws.shape[:-2])
+    for values in (split, np.abs(split - np.median(split, axis=(-2, -1), keepdims=True))):
+        ranks = stats.rankdata(values.reshape(*values.shape[:-2], -1), axis=-1)
+        scores = special.ndtri((ranks - 0.375) / (ranks.shape[-1] + 0.25)).reshape(values.shape)
+        with np.errstate(all="ignore"):
+            ratio = scores.mean(axis=-1).var(axis=-1, ddof=1) / scores.var(axis=-1, ddof=1).mean(axis=-1)
+        worst = np.fmax(worst, np.sqrt((half - 1) / half + ratio))
+    return worst
+
+
+def _sample(
+    problem: Problem,
+    optima: Sequence[Optimum],
+    rng: np.random.Generator,
+    options: SamplerOptions,
+    threads: int,
+    progress: bool,
+) -> Posterior:
+    rivals = [one for one in optima if one.log_mass > optima[0].log_mass - math.log(_RIVAL_ODDS)]
+    walkers = options.walkers or _default_walkers(problem)
+    ensembles = [
+        Ensemble(problem.log_posterior, rivals[index % len(rivals)].sample, units(problem), walkers, stream)
+        for index, stream in enumerate(rng.spawn(options.ensembles))
+    ]
+    stop, steps, spent, count = threading.Event(), SNAPSHOTS, 0, 0
+    with tqdm(desc="Sampling", unit=" steps", total=0, disable=not progress, leave=False) as bar:
+
+        def on_step() -> None:
+            if stop.is_set():
+                raise InterruptedError
+            bar.update()
+
+        def advance(ensemble: Ensemble, last: Round | None) -> Round:
+            if last:
+                ensemble.learn_from(last)
+            return ensemble.run(steps, on_step)
+
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                rounds: list = [None] * len(ensembles)
+                while True:
+                    bar.total += steps * len(ensembles)
+                    rounds = list(pool.map(advance, ensembles, rounds))
+                    spent, count = spent + steps, count + 1
+                    slowest = max(autocorrelation_time([one]).max() for one in rounds)
+                    affordable = (options.max_steps - spent) // SNAPSHOTS * SNAPSHOTS
+                    if (count > _WARM_UP_ROUNDS and steps >= TIMES_PER_ROUND * slowest) or affordable < steps:
+                        posterior = _judge(ensembles, rounds, options, spent, rng)
+                        if posterior.converged or affordable < steps:
+                            return posterior
+                    if count >= _WARM_UP_ROUNDS:
+                        needed = max(TIMES_PER_ROUND, options.min_ess / (walkers * len(ensembles))) * slowest * 1.25
+                        steps = min(
+                            max(SNAPSHOTS * math.ceil(min(needed, 2 * steps) / SNAPSHOTS), steps + SNAPSHOTS),
+                            affordable,
+                        )
+            finally:
+                stop.set()  # on Ctrl-C, threads end at their next step
+
+
+def _default_walkers(problem: Problem) -> int:
+    """Many walkers hide emcee's cost for each step, unless each solve is slow anyway."""
+    is_quick = isinstance(problem.solver, RungeKutta) and problem.solver.steps_per_day <= 64
+    return 256 if is_quick else max(32, 4 * len(problem.space))
+
+
+def _judge(
+    ensembles: list[Ensemble], rounds: list[Round], options: SamplerOptions, spent: int, rng: np.random.Generator
+) -> Posterior:
+    walkers, steps = rounds[0].snapshots.shape[2], rounds[0].steps
+    each = min(options.draws // len(rounds), SNAPSHOTS * walkers)
+    # Walkers take turns, so that two draws of one walker lie as far apart in time as they can.
+    when, who = np.arange(each) * SNAPSHOTS // each, np.arange(each) % walkers
+    draws = np.stack([one.snapshots[when, :, who].T for one in rounds], axis=1)
+    times, agreement = autocorrelation_time(rounds), r_hat(draws)
+    ess = steps * walkers * len(rounds) / times
+    converged = agreement.max() < R_HAT_LIMIT and ess.min() > options.min_ess and steps >= TIMES_PER_ROUND * times.max()
+    return Posterior(
+        draws=draws,
+        r_hat=agreement,
+        times=times,
+        ess=ess,
+        converged=bool(converged),
+        steps=spent,
+        kept_steps=steps,
+        walkers=walkers,
+        stuck_walkers=sum(int(one.stuck.sum()) for one in rounds),
+        solves=sum(ensemble.solves for ensemble in ensembles),
+        failed_solves=sum(ensemble.failed_solves for ensemble in ensembles),
+    )
