@@ -1,0 +1,228 @@
+"""The stored posterior, and every call to ArviZ: no other module knows how 0.23 differs from 1.x.
+
+The layout of the datasets is a stored format. Dates are ISO text, or day numbers from 1 if the data had no dates.
+"""
+
+import datetime
+import functools
+import io
+import re
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from fitting._errors import InputError
+from fitting._inference.layout import weekday_contrasts
+from fitting._inference.problem import Problem
+from fitting._inference.terms import WEEKDAYS
+from fitting._types import Floats
+from fitting._version import VERSION
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from fitting._inference.fit import Fit
+
+_APPROXIMATE = "normal approximation around the least-squares estimate, not MCMC"
+_IMPORTING = threading.Lock()
+
+
+class Loo(NamedTuple):
+    elpd: float
+    se: float
+    p_loo: float
+    pointwise: Floats  # (observations,)
+    pareto_k: Floats
+
+
+def fit_datasets(fit: "Fit", derived: Mapping[str, Floats], dated: bool = True) -> dict[str, "Dataset"]:
+    """ArviZ's groups. Each of `derived` is (draws,) or (days, draws).
+
+    A name that netCDF cannot hold is altered; the variable's attribute `setting` or `series` keeps it as written.
+    """
+    import xarray
+
+    problem = fit.problem
+
+    def dates(days: Iterable[int]) -> list:
+        return [(problem.start + datetime.timedelta(int(day))).isoformat() if dated else int(day) + 1 for day in days]
+
+    def variable(values: Floats, dimension: str = "", labels: Iterable = (), **attributes: str) -> xarray.DataArray:
+        by_chain = values.T.reshape(fit.chains, -1, *values.shape[:-1])
+        coordinates = {"chain": np.arange(fit.chains), "draw": np.arange(by_chain.shape[1])}
+        coordinates |= {dimension: np.array(labels)} if dimension else {}
+        return xarray.DataArray(by_chain, coordinates, dims=list(coordinates), attrs=attributes)
+
+    taken, posterior = {"chain", "draw"}, {}
+    settings = _settings(problem, fit.points)
+    names = {setting: _claim(setting, taken) for setting in settings}
+    weekday, date = _claim("weekday", taken), _claim("date", taken)
+    breaks = {unknown.setting: unknown.estimate.breaks for unknown in problem.space.unknowns}
+    for setting, values in settings.items():
+        name = names[setting]
+        if setting not in breaks:
+            posterior[name] = variable(values, weekday, WEEKDAYS, setting=setting)
+        elif breaks[setting]:
+            starts = dates((0, *breaks[setting]))
+            posterior[name] = variable(values, _claim(f"{name}_from", taken), starts, setting=setting)
+        else:
+            posterior[name] = variable(values[0], setting=setting)
+    for name, values in derived.items():
+        daily = values.ndim > 1
+        posterior[_claim(name, taken)] = (
+            variable(values, date, dates(range(len(values)))) if daily else variable(values)
+        )
+
+    groups: dict[str, dict] = {"posterior": posterior, "posterior_predictive": {}, "log_likelihood": {}}
+    groups |= {"sample_stats": {"lp": variable(problem.log_posterior(fit.points))}}
+    groups |= {"observed_data": {}, "constant_data": {}}
+    taken = {"chain", "draw"}
+    for series, name in [(series, _claim(series.name, taken)) for series in problem.series]:
+        rows, dimension, ends = problem.slices[series.name], _claim(f"{name}_date", taken), dates(series.last)
+        groups["posterior_predictive"][name] = variable(fit.replicates[rows], dimension, ends, series=series.name)
+        groups["log_likelihood"][name] = variable(fit.log_likelihood[rows], dimension, ends, series=series.name)
+        observed = xarray.DataArray(
+            problem.observed[rows], [(dimension, np.array(ends))], attrs={"series": series.name}
+        )
+        groups["observed_data"][name] = observed  # dated by the last day of each period
+        groups["constant_data"][_claim(f"{name}_days", taken)] = observed.copy(data=series.last - series.first + 1)
+    attributes = {
+        "inference_library": "epifit",
+        "inference_library_version": VERSION,
+        "method": fit.method,
+        "draws": "MCMC: each chain is an independent ensemble" if fit.posterior else _APPROXIMATE,
+    }
+    return {group: xarray.Dataset(variables, attrs=attributes) for group, variables in groups.items()}
+
+
+def points_from(datasets: Mapping[str, "Dataset"], problem: Problem) -> Floats:
+    """The stored draws as points of the problem's unbounded space."""
+    stored = {
+        variable.attrs["setting"]: variable.to_numpy().reshape(variable.shape[0] * variable.shape[1], -1).T
+        for variable in datasets["posterior"].data_vars.values()
+        if "setting" in variable.attrs
+    }
+    expected = _settings(problem, problem.space.centre[:, None])
+    if {name: len(rows) for name, rows in stored.items()} != {name: len(rows) for name, rows in expected.items()}:
+        raise InputError("posterior.nc does not hold what this run's spec estimates. Fit the run again.")
+    values = np.empty((len(problem.space), next(iter(stored.values())).shape[1]))
+    for index, unknown in enumerate(problem.space.unknowns):
+        if unknown.role != "weekday":
+            values[index] = stored[unknown.setting][unknown.position]
+    for series, monday in problem.layout.weekdays.items():
+        first = problem.layout.unknown_rows.index(monday - 6)
+        values[first : first + 6] = weekday_contrasts(stored[f"weekday_{series}"])
+    return problem.space.unconstrain(values)
+
+
+def to_netcdf_bytes(datasets: Mapping[str, "Dataset"]) -> bytes:
+    import xarray
+
+    # Simulated counts shrink to a quarter. The other draws hardly compress, and trying is slow.
+    packed = {"zlib": True, "complevel": 1, "shuffle": True}
+    counts = {name: packed for name, values in datasets["posterior_predictive"].items() if values.size}
+    tree = xarray.DataTree.from_dict(dict(datasets))
+    return bytes(tree.to_netcdf(engine="h5netcdf", encoding={"/posterior_predictive": counts}))
+
+
+def from_netcdf_bytes(content: bytes) -> dict[str, "Dataset"]:
+    import xarray
+
+    try:
+        with xarray.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
+            return {name: group.to_dataset().load() for name, group in tree.children.items()}
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError("posterior.nc is damaged. Fit the run again from its spec.toml.") from error
+
+
+def to_arviz(datasets: Mapping[str, "Dataset"]) -> Any:
+    """InferenceData with ArviZ 0.23, and a DataTree with 1.x."""
+    import xarray
+
+    return _arviz().InferenceData(**datasets) if _is_legacy() else xarray.DataTree.from_dict(dict(datasets))
+
+
+def psis(log_likelihood: Floats, efficiency: float = 1.0) -> tuple[Floats, Floats]:
+    """The normalised log weights that leave each observation out, and each one's Pareto k.
+
+    `log_likelihood` is (observations, draws). An observation that is equally likely under every draw has k = 0.
+    """
+    if _is_legacy():
+        smooth = _arviz().psislw
+        inputs = -log_likelihood
+    else:
+        from arviz_stats.base import array_stats
+
+        smooth, inputs = array_stats.psislw, log_likelihood  # 1.x changes the sign itself
+    weights, pareto_k = np.zeros(log_likelihood.shape), np.zeros(len(log_likelihood))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # about a high k, which the caller reports
+        for row, scores in enumerate(log_likelihood):
+            if not np.isfinite(scores).all():
+                pareto_k[row] = np.inf
+            elif np.ptp(scores) > 1e-9:
+                try:
+                    weights[row], pareto_k[row] = smooth(inputs[row], efficiency)
+                except ValueError:  # 1.x refuses a tail that is too short or all ties; 0.23 answers like this
+                    weights[row], pareto_k[row] = -scores, np.inf
+    return weights - logsumexp(weights, axis=1, keepdims=True), pareto_k
+
+
+def loo(log_likelihood: Floats, chains: int) -> Loo:
+    """PSIS leave-one-out cross-validation of (observations, draws)."""
+    draws = log_likelihood.shape[1]
+    effective = float(_arviz().ess(log_likelihood.sum(axis=0).reshape(chains, -1), method="mean"))
+    weights, pareto_k = psis(log_likelihood, min(effective / draws, 1.0) if effective > 0 else 1.0)
+    pointwise = logsumexp(weights + log_likelihood, axis=1)
+    within_sample = logsumexp(log_likelihood, axis=1) - np.log(draws)
+    se = float(np.sqrt(len(pointwise) * pointwise.var()))
+    return Loo(float(pointwise.sum()), se, float((within_sample - pointwise).sum()), pointwise, pareto_k)
+
+
+def _settings(problem: Problem, points: Floats) -> dict[str, Floats]:
+    """Each estimated setting as (values, draws), with weekday effects in place of their contrasts."""
+    layout, table = problem.layout, problem.table(points)
+    settings = {
+        unknown.setting: table[row : row + len(unknown.estimate.breaks) + 1]
+        for unknown, row in zip(layout.unknowns, layout.unknown_rows, strict=True)
+        if unknown.role != "weekday" and unknown.position == 0
+    }
+    return settings | {f"weekday_{series}": table[monday : monday + 7] for series, monday in layout.weekdays.items()}
+
+
+def _claim(wanted: str, taken: set[str]) -> str:
+    """A name that netCDF accepts and that is not yet taken."""
+    name = re.sub(r"[^\w .-]|^\W| $", "_", wanted[:60]) or "_"
+    while name in taken:
+        name += "_"
+    taken.add(name)
+    return name
+
+
+def _is_legacy() -> bool:
+    return _arviz().__version__.startswith("0.")
+
+
+@functools.cache
+def _arviz() -> Any:
+    """On import 0.23 warns of 1.x and notes that in the user's cache, which fails if it is read-only or shared."""
+    import platformdirs
+
+    with _IMPORTING, tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        usual = platformdirs.user_cache_dir
+
+        def redirected(name: str | None = None, *more: Any, **options: Any) -> str:
+            return scratch if name == "arviz" else usual(name, *more, **options)
+
+        vars(platformdirs)["user_cache_dir"] = redirected
+        try:
+            import arviz
+        finally:
+            platformdirs.user_cache_dir = usual
+    return arviz

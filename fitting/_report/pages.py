@@ -1,0 +1,58 @@
+"""Self-contained HTML pages. A template extends base.html and fills its blocks `title` and `content`.
+
+Everything is escaped unless it is Markup. style.css lists the classes that templates may use.
+"""
+
+import base64
+import functools
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+from markupsafe import Markup
+
+from fitting._version import VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def render(template: str, /, **values: Any) -> str:
+    """Fill in a file of templates/, where `number`, `probability` and `interval` format figures."""
+    return _environment().get_template(template).render(**values)
+
+
+def embed(figure: "Figure", alt: str, caption: str = "", kind: str = "svg") -> Markup:
+    """A chart as HTML. `alt` says what it shows to those who cannot see it; "png" suits thousands of marks."""
+    from fitting._report.style import HALF, figure_bytes
+
+    width, height = figure.get_size_inches()
+    content = base64.b64encode(figure_bytes(figure, kind)).decode("ascii")
+    return Markup(
+        '<figure class="{size}"><div class="scroll">'
+        '<img src="data:image/{media};base64,{content}" width="{width}" height="{height}" alt="{alt}">'
+        "</div>{caption}</figure>"
+    ).format(
+        size="wide" if width > 1.3 * HALF[0] else "half",
+        media="svg+xml" if kind == "svg" else kind,
+        content=Markup(content),
+        width=round(104 * width),
+        height=round(104 * height),
+        alt=alt,
+        caption=Markup("<figcaption>{}</figcaption>").format(caption) if caption else "",
+    )
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    from fitting._report.findings import interval, number, probability
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("fitting._report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=number, probability=probability)
+    environment.globals.update(number=number, probability=probability, interval=interval, version=VERSION)
+    return environment
