@@ -1,0 +1,50 @@
+"""Every check of a finished fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fitting._analysis.checks.bounds import on_bounds
+from fitting._analysis.checks.identifiability import identifiability
+from fitting._analysis.checks.information import few_cases, poor_approximation
+from fitting._analysis.checks.predictive import predictive_checks
+from fitting._analysis.checks.prior import prior_conflicts
+from fitting._analysis.checks.search import not_converged, sampler_troubles, several_optima
+from fitting._analysis.results import Checks
+from fitting._inference.fit import Fit
+from fitting._inference.profile import profile_likelihood, profiled_unknowns
+from fitting._types import Floats
+
+
+def check_fit(
+    fit: Fit,
+    prior: tuple[Floats, list[str]],
+    rng: np.random.Generator,
+    *,
+    profile: Sequence[str] = (),
+    dated: bool = True,
+) -> Checks:
+    """`prior` is what `prior_predictive` gave. Its warnings are among those returned, if the fit used the priors."""
+    problem, (band, prior_warnings) = fit.problem, prior
+    unknowns, undetermined = identifiability(fit, rng)
+    series, loo_pit, misfits = predictive_checks(fit, rng)
+    bounds = on_bounds(fit)
+    warnings = [
+        *not_converged(fit),
+        *undetermined,
+        *bounds.values(),
+        *several_optima(fit),
+        *poor_approximation(fit),
+        *sampler_troubles(fit),
+        *prior_conflicts(fit, excused=set(bounds)),
+        *(prior_warnings if fit.posterior else []),
+        *few_cases(problem, dated),
+        *misfits,
+    ]
+    profiles = {
+        name: profile_likelihood(problem, name, fit.least_squares.optimum, fit.optima[0])
+        for name in profiled_unknowns(problem.space, profile)
+    }
+    curves = {name: one.curve for name, one in profiles.items()}
+    intervals = {name: one.interval for name, one in profiles.items()}
+    return Checks(warnings, unknowns, series, band, loo_pit, curves, intervals)

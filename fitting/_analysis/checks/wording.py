@@ -1,0 +1,22 @@
+"""Numbers, lists and days as warnings write them."""
+
+import datetime
+from collections.abc import Iterable
+
+import numpy as np
+
+
+def figure(value: float) -> str:
+    """Three significant digits, or a whole number with its thousands marked."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e10 else f"{value:.3g}"
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    names = list(dict.fromkeys(names))
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def day_name(start: datetime.date, day: int | np.integer, dated: bool) -> str:
+    return str(start + datetime.timedelta(int(day))) if dated else f"day {day + 1}"
