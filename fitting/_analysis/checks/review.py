@@ -7,6 +7,7 @@ import numpy as np
 from fitting._analysis.checks.bounds import on_bounds
 from fitting._analysis.checks.identifiability import identifiability
 from fitting._analysis.checks.information import few_cases, poor_approximation
+from fitting._analysis.checks.plausibility import absurd_reproduction
 from fitting._analysis.checks.predictive import predictive_checks
 from fitting._analysis.checks.prior import prior_conflicts
 from fitting._analysis.checks.search import not_converged, sampler_troubles, several_optima
@@ -32,6 +33,7 @@ def check_fit(
     warnings = [
         *not_converged(fit),
         *undetermined,
+        *absurd_reproduction(fit, dated),
         *bounds.values(),
         *several_optima(fit),
         *poor_approximation(fit),
