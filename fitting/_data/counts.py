@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from fitting._data.names import find_name
+from fitting._data.vocabulary import find_name
 from fitting._errors import InputError, suggest
 
 STANDARD_SERIES = ("confirmed", "recovered", "deaths", "active")
+DAY_ZERO = datetime.date(1999, 12, 31)  # of the nominal calendar on which day numbers are put
 COLUMN_TYPES = {"region": str, "series": str, "date": "datetime64[ns]", "days": "int64", "value": "float64"}
 
 
@@ -45,7 +46,7 @@ class Counts:
                 raise InputError(f"The data has {len(regions)} regions. Choose one with --region: {listed}.")
             return self
         if regions == [""]:
-            populations = {region: size for size in self.populations.values()}
+            populations = {region: self.populations[""]} if "" in self.populations else {}
             return replace(self, table=self.table.assign(region=region), populations=populations)
         name = find_name(region, regions)
         if name is None:

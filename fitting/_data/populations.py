@@ -5,16 +5,51 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from fitting._data.names import find_name
+from fitting._data.grid import labels_of, quoted
+from fitting._data.numerals import NumberColumn, is_missing
+from fitting._data.options import ReadOptions
+from fitting._data.reader import opened
+from fitting._data.regions import PLACE_ROLES
+from fitting._data.safe_text import restore
+from fitting._data.sources import read_grids
+from fitting._data.table import Table, find_table
+from fitting._data.vocabulary import find_name, role_of, words
+from fitting._errors import InputError
 
 
 def read_populations(source: str | os.PathLike[str] | Mapping[str, float] | pd.DataFrame) -> dict[str, float]:
+    """From a mapping, or a table with a column of regions and a column of populations. Blanks are left out."""
     if isinstance(source, Mapping):
-        return {str(k): float(v) for k, v in source.items()}
-    frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source)
-    return dict(zip(frame["region"], frame["population"].astype(float), strict=True))
+        source = pd.DataFrame({"region": list(source), "population": list(source.values())}, dtype=object)
+    with opened(source) as (place, _):
+        grids = [grid for grid in read_grids(place, ReadOptions()) if grid.cells.size]
+        if not grids:
+            raise InputError("It is empty.")
+        table = find_table(grids[0])
+        region, size = _columns(table)
+        sizes = NumberColumn(table.headers[size], table.columns[size], table.lines).sizes(None)
+        populations: dict[str, float] = {}
+        for name, cell, value in zip(labels_of(table.columns[region]), table.columns[size], sizes, strict=True):
+            if not name or is_missing(cell):
+                continue
+            if not value > 0:
+                raise InputError(f"The population of {name} must be a number above zero, not {quoted(cell)}.")
+            if populations.setdefault(restore(name), float(value)) != value:
+                raise InputError(f"{name} has two different populations. Keep one.")
+        return populations
 
 
 def population_of(populations: Mapping[str, float], region: str) -> float | None:
     name = find_name(region, populations)
     return None if name is None else populations[name]
+
+
+def _columns(table: Table) -> tuple[int, int]:
+    everything = range(len(table.headers))
+    numeric = [at for at in everything if table.is_numeric(at) and not role_of(table.headers[at])]
+    mentioned = [at for at in numeric if "population" in map(role_of, words(table.headers[at]))]
+    sizes = table.with_role("population") or mentioned or numeric
+    places = table.with_role(*PLACE_ROLES) or [at for at in everything if table.sample(at) and not table.is_numeric(at)]
+    if len(sizes) != 1 or not places:
+        raise InputError("It needs one column headed 'region' and one headed 'population'.")
+    return min(places, key=lambda at: (role_of(table.headers[at]) == "code", -len(set(table.columns[at])))), sizes[0]

@@ -1,49 +1,129 @@
-"""Read a table of case counts."""
+"""Read case counts from whatever file the user has: open it, find the table, reshape it, and tidy it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
 from fitting._data.bundled import bundled_folder, catalogue, is_bundled
-from fitting._data.counts import STANDARD_SERIES, Counts, standard_table
+from fitting._data.counts import Counts
+from fitting._data.grid import Grid, listing
 from fitting._data.options import Kind, ReadOptions
+from fitting._data.reshape import reshape
+from fitting._data.sources import read_grids
 from fitting._data.stored import is_stored, read_stored
+from fitting._data.table import find_table
+from fitting._data.tidy import tidy
+from fitting._data.vocabulary import find_name
 from fitting._errors import InputError, suggest
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _NO_OPTIONS = ReadOptions()
 
 
 def read_counts(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: Source,
     *,
     region: str | None = None,
     options: ReadOptions = _NO_OPTIONS,
     wanted: Mapping[str, Kind] | None = None,
 ) -> Counts:
-    entry = catalogue()[str(source)] if is_bundled(source) else {}
-    if isinstance(source, pd.DataFrame):
-        frame = source
-    else:
-        path = bundled_folder() / entry["file"] if entry else Path(source)
-        if is_stored(path):
-            return read_stored(path)
-        frame = pd.read_csv(path)
-    frame = frame.rename(columns={v: k for k, v in options.columns.items()})
-    frame = frame.rename(columns=lambda name: name.removeprefix("new_"))
-    names = list(wanted or entry.get("series") or [name for name in STANDARD_SERIES if name in frame])
-    for name in names:
-        if name not in frame:
-            raise InputError(f"No column '{name}'. {suggest(name, frame.columns)}")
-    dated = "date" in frame
-    if not dated:
-        frame["date"] = pd.Timestamp("1999-12-31") + pd.to_timedelta(frame["day"], unit="D")
-    if "region" not in frame:
-        frame["region"] = entry.get("region", "")
-    keys = [key for key in ("as_of", "region", "date") if key in frame]
-    rows = frame.melt(keys, names, var_name="series").dropna().assign(days=1)
-    populations = {entry["region"]: float(entry["population"])} if entry else {}
-    window = tuple(entry["window"]) if "window" in entry else None
-    counts = Counts(standard_table(rows), (), populations, window, dated)
+    """Read a file, a DataFrame or a bundled data set.
+
+    `wanted` names the series to read, each a "flow" (new in each period) or a "state" (taken as it stands).
+    Without it, those of confirmed, recovered, deaths and active that the table has are read.
+    """
+    if is_bundled(source):
+        return _read_bundled(str(source), options, wanted).select(region)
+    with opened(source) as (place, name):
+        if isinstance(place, Path) and is_stored(place):
+            counts = _only(read_stored(place), wanted)
+        else:
+            grid = _choose_sheet(read_grids(place, options), region, options)
+            table = find_table(grid)
+            table, layout = reshape(replace(table, titles=[*table.titles, name]), region, options, wanted or ())
+            counts = tidy(table, region, options, wanted)
+            heading = " ".join([f"Read {name}: {grid.description}." if name else f"Read {grid.description}.", *layout])
+            counts = replace(counts, notes=(heading, *counts.notes))
+    if region is not None and counts.regions == [""]:
+        counts = replace(counts, notes=(*counts.notes, f"The file names no region, so '{region}' is only a label."))
     return counts if region is None else counts.select(region)
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[tuple[Path | pd.DataFrame, str]]:
+    """The source and its file name, which is put before any error raised while it is read."""
+    if isinstance(source, pd.DataFrame):
+        place, name = source, ""
+    elif isinstance(source, str | os.PathLike):
+        place = Path(source)
+        name = place.name
+        _refuse_absent(place)
+    else:
+        raise InputError(f"Data must be a path, a bundled name or a DataFrame, not {type(source).__name__}.")
+    try:
+        yield place, name
+    except InputError as error:
+        raise InputError(f"{name or 'The table'}: {error}") from error.__cause__
+
+
+def _refuse_absent(path: Path) -> None:
+    with suppress(OSError, ValueError):
+        if path.exists():
+            return
+    beside: list[str] = []
+    with suppress(OSError, ValueError):
+        beside = [entry.name for entry in path.parent.iterdir()]
+    nearest = get_close_matches(path.name, [*beside, *catalogue()], n=1, cutoff=0.75)
+    hint = f"Did you mean '{nearest[0]}'?" if nearest else f"The bundled names are: {listing(catalogue())}."
+    raise InputError(f"There is no file '{path}'. {hint}")
+
+
+def _choose_sheet(grids: list[Grid], region: str | None, options: ReadOptions) -> Grid:
+    """The one sheet with dates in it, or the one named after the region."""
+    filled = [grid for grid in grids if grid.cells.size]
+    if len(filled) < 2:
+        if not filled:
+            raise InputError("It is empty.")
+        return filled[0]
+    dated = {}
+    for grid in filled:
+        with suppress(InputError):
+            reshape(find_table(grid), None, options, ())
+            dated[grid.name] = grid
+    if len(dated) == 1:
+        return dated.popitem()[1]
+    if region and (name := find_name(region, dated)):
+        return dated[name]
+    names = listing((f"'{name}'" for name in dated or [grid.name for grid in filled]), 20)
+    raise InputError(
+        f"{'Several sheets hold' if dated else 'No sheet holds'} a table with dates: {names}. Choose one with --sheet."
+    )
+
+
+def _only(counts: Counts, wanted: Mapping[str, Kind] | None) -> Counts:
+    if wanted is None:
+        return counts
+    for series in wanted:
+        if series not in counts.series:
+            raise InputError(f"It has no series '{series}'. {suggest(series, counts.series)}")
+    return replace(counts, table=counts.table[counts.table["series"].isin(list(wanted))].reset_index(drop=True))
+
+
+def _read_bundled(name: str, options: ReadOptions, wanted: Mapping[str, Kind] | None) -> Counts:
+    entry = catalogue()[name]
+    if wanted is None and not options.columns:
+        wanted = entry.get("series")
+    counts = read_counts(bundled_folder() / entry["file"], options=options, wanted=wanted).select(entry["region"])
+    return replace(
+        counts,
+        notes=(f"Bundled data: {entry['description']}.", *counts.notes[1:]),
+        populations={entry["region"]: float(entry["population"])},
+        window=tuple(entry["window"]) if "window" in entry else None,
+    )

@@ -1,0 +1,129 @@
+"""What one cell says about a date, before its column settles the rest."""
+
+import calendar
+import datetime
+import re
+from typing import NamedTuple
+
+from fitting._data.grid import Cell, as_text
+from fitting._data.options import YEARS
+from fitting._data.vocabulary import VOCABULARY, words
+
+ORDERS = ("dmy", "mdy", "ymd")
+NO_YEAR = 1600  # a leap year outside YEARS, which stands in where a date has none
+
+_MONTHS = {name: number for number, names in enumerate(VOCABULARY["cells"]["months"], 1) for name in names}
+_FILLER = frozenset(VOCABULARY["cells"]["date_filler"])
+_CLOCK = re.compile(
+    r"[T\s,_]\s?(\d\d?)(?::(\d\d)(?::\d\d(?:[.,]\d+)?)?|\.(\d\d)(?:\.\d\d)?(?=\s*(?:WI|$))(?<=.{13}))\s*([AP]\.?M\.?)?"
+    r"\s*(?:Z|UTC|GMT|WIB|WITA?|[CE][ES]S?T)?\s*(?:[+-]\d\d?(?::?\d\d)?)?(?=\s|$)",
+    re.IGNORECASE,
+)
+_WEEK = re.compile(r"(\d{4})[-\s]?W(\d\d?)", re.IGNORECASE)
+_SERIAL_ZERO, _UNIX_ZERO = datetime.datetime(1899, 12, 30), datetime.datetime(1970, 1, 1)
+_CENTURY_TURNS = 60  # a year written as 59 is 2059, and 60 is 1960
+
+
+class DateCell(NamedTuple):
+    dates: dict[str, datetime.date]  # by each order under which it is a real date
+    minute: int = 0  # of the day, to tell which of two reports is the later
+    whole: bool = False  # it names a week or month, and the date is the last day of that
+
+
+def read_date(cell: Cell) -> DateCell | None:
+    """None if the cell is not shaped like a date. Plain numbers are left to `read_number_as_date`."""
+    if not isinstance(cell, str) or len(cell) > 60:
+        return None
+    text, minute = cell.strip("'\"= "), 0
+    if clock := _CLOCK.search(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4][0] in "pP") if clock[4] else int(clock[1])
+        text, minute = f"{text[: clock.start()]} {text[clock.end() :]}", 60 * hour + int(clock[2] or clock[3])
+    if week := _WEEK.fullmatch(text):
+        return week_cell(int(week[1]), int(week[2]))
+    tokens = [token for token in re.findall(r"[0-9]+|[^0-9 ]+", " ".join(words(text))) if token not in _FILLER]
+    digits = [token for token in tokens if token.isascii() and token.isdigit()]
+    names = [token for token in tokens if token not in digits]
+    if len(names) == 1 and names[0] in _MONTHS:
+        found = _with_month_name(digits, _MONTHS[names[0]])
+    elif not names and not re.fullmatch(r"[-+(]?[\d\s]*([.,]\d*)?\)?|.*\d[.,]\d{3}([.,].*)?", text):
+        found = _all_digits(digits)
+    else:
+        return None
+    return found and found._replace(minute=minute)
+
+
+def read_number_as_date(cell: Cell) -> DateCell | None:
+    """20210701, a spreadsheet's serial number, or seconds or milliseconds since 1970."""
+    text = as_text(cell).replace(",", ".")
+    if not re.fullmatch(r"\d{5,13}(\.\d+)?", text, re.ASCII):
+        return None
+    number = float(text)
+    if len(text) == 8 and text.isdigit():
+        year_first = _date(text[:4], text[4:6], text[6:])
+        return _certain(year_first) if year_first else _all_digits([text[:2], text[2:4], text[4:]])
+    if 20_000 <= number < 80_000:
+        moment = _SERIAL_ZERO + datetime.timedelta(days=number, seconds=1)
+    elif 1e8 <= number < 5e9 or 1e11 <= number < 5e12:
+        moment = _UNIX_ZERO + datetime.timedelta(seconds=number if number < 5e9 else number / 1000)
+    else:
+        return None
+    return _certain(moment.date())._replace(minute=60 * moment.hour + moment.minute)
+
+
+def week_cell(year: int, week: int) -> DateCell:
+    """An ISO week. A 53rd that the ISO year lacks is no date."""
+    try:
+        return _certain(datetime.date.fromisocalendar(year, week, 7) if year in YEARS else None, whole=True)
+    except (ValueError, OverflowError):
+        return DateCell({})
+
+
+def _with_month_name(digits: list[str], month: int) -> DateCell | None:
+    match [len(token) for token in digits]:
+        case [4]:
+            return _month_cell(digits[0], month)
+        case [1 | 2]:
+            return _certain(_date(None, month, digits[0]))
+        case [4, 1 | 2]:
+            return _certain(_date(digits[0], month, digits[1]))
+        case [1 | 2, 2 | 4]:
+            return _certain(_date(digits[1], month, digits[0]))
+    return None
+
+
+def _all_digits(digits: list[str]) -> DateCell | None:
+    match [len(token) for token in digits]:
+        case [4, 1 | 2, 1 | 2]:
+            return _certain(_date(*digits))
+        case [4, 1 | 2] | [1 | 2, 4]:
+            month, year = sorted(digits, key=len)
+            return _month_cell(year, int(month))
+        case [1 | 2, 1 | 2] | [1 | 2, 1 | 2, 1 | 2 | 4]:
+            first, second, last = [*digits, None][:3]
+            assert first and second
+            dates = {}
+            if last is None or len(last) > 1:
+                dates = {"dmy": _date(last, second, first), "mdy": _date(last, first, second)}
+            if last and len(first) == 2 and len(last) <= 2:
+                dates["ymd"] = _date(first, second, last)
+            return DateCell({order: date for order, date in dates.items() if date})
+    return None
+
+
+def _month_cell(year: str, month: int) -> DateCell:
+    first = _date(year, month, 1)
+    return _certain(first and first.replace(day=calendar.monthrange(first.year, month)[1]), whole=True)
+
+
+def _certain(date: datetime.date | None, *, whole: bool = False) -> DateCell:
+    return DateCell(dict.fromkeys(ORDERS, date) if date else {}, whole=whole)
+
+
+def _date(year: str | None, month: str | int, day: str | int) -> datetime.date | None:
+    number = NO_YEAR if year is None else int(year)
+    if year is not None and len(year) == 2:
+        number += 2000 if number < _CENTURY_TURNS else 1900
+    try:
+        return datetime.date(number, int(month), int(day)) if year is None or number in YEARS else None
+    except ValueError:
+        return None

@@ -1,0 +1,133 @@
+"""Settle a column of dates as a whole: day or month first, the year, and rows that a spreadsheet swapped."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fitting._data.date_cells import NO_YEAR, ORDERS, DateCell
+from fitting._data.grid import Cells, quoted
+from fitting._data.options import YEARS
+from fitting._errors import InputError
+
+Dates = NDArray[np.datetime64]
+
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_NEAR = 7  # days: rows further apart than this make a jump
+
+
+def settle_order(parsed: Sequence[DateCell], texts: Cells, lines: Cells, order: str | None) -> tuple[Dates, str]:
+    """The date of each distinct cell, and the order in words if the cells did not show it one by one."""
+    for cell, text, line in zip(parsed, texts, lines, strict=True):
+        if not cell.dates or (order and order not in cell.dates):
+            how = f" when read {_ORDER_NAMES[order]}" if order and cell.dates else ""
+            raise InputError(f"Line {line}: {quoted(text)} is not a real date{how}. Correct it.")
+    possible = [name for name in ([order] if order else ORDERS) if all(name in cell.dates for cell in parsed)]
+    options = {name: np.array([cell.dates[name] for cell in parsed], dtype="datetime64[D]") for name in possible}
+    # Two-digit years let almost any column be read year first; that needs the dates to lie close together.
+    if not order and "ymd" in options and _spacing(options["ymd"]) > 31 and not _same(options):
+        del options["ymd"]
+    if not options:
+        raise InputError(_describe_mix(parsed, texts, lines))
+    if len(options) == len(ORDERS) and _same(options):
+        return options["dmy"], ""
+    best, *others = sorted(options, key=lambda name: _spacing(options[name]))
+    for other in others:
+        differing = np.flatnonzero(options[best] != options[other])
+        if differing.size and not _clearly_closer(options[best], options[other]):
+            at = differing[0]
+            first, second = (str(options[name][at]).removeprefix(f"{NO_YEAR}-") for name in (best, other))
+            raise InputError(
+                f"Line {lines[at]}: {quoted(texts[at])} may be {first} or {second}, and the other dates do not settle "
+                f"it. Give --date-order {best} ({_ORDER_NAMES[best]}) or --date-order {other} ({_ORDER_NAMES[other]})."
+            )
+    return options[best], _ORDER_NAMES[best]
+
+
+def _same(options: dict[str, Dates]) -> bool:
+    return len(options) > 1 and all(np.array_equal(dates, options["ymd"]) for dates in options.values())
+
+
+def _spacing(dates: Dates) -> float:
+    gaps = np.diff(np.unique(dates)).astype(int)
+    return float(np.median(gaps)) if gaps.size else np.inf
+
+
+def _clearly_closer(best: Dates, other: Dates) -> bool:
+    """1/7, 2/7, 3/7 are days of July, not the 7th of each month; but 1/1, 2/1, 3/1 may well be months."""
+    monthly = (other == other.astype("datetime64[M]")).all()
+    if len(best) < 3 or monthly:
+        return False
+    return (
+        _spacing(best) <= _NEAR < _spacing(other)
+        or _spacing(other) > 300 > 9 * _spacing(best)
+        or np.ptp(other.astype(int)) > 3 * np.ptp(best.astype(int))
+    )
+
+
+def _describe_mix(parsed: Sequence[DateCell], texts: Cells, lines: Cells) -> str:
+    examples = []
+    for other in ("mdy", "dmy"):
+        at = next(at for at, cell in enumerate(parsed) if other not in cell.dates)
+        examples.append(f"{quoted(texts[at])} on line {lines[at]} cannot be {_ORDER_NAMES[other]}")
+    return f"The dates mix day first and month first: {', and '.join(examples)}. Write them all as YYYY-MM-DD."
+
+
+def add_years(dates: Dates, regions: Cells, year: int) -> Dates:
+    """Put the earliest date in `year`, and follow the order of the rows across New Year."""
+    day = (dates - np.datetime64(f"{NO_YEAR}-01-01")).astype(int)
+    blocks = pd.factorize(regions)[0]
+    if np.count_nonzero(np.diff(blocks)) > blocks.max():  # regions take turns, so the file runs by date
+        blocks[:] = 0
+    steps = np.diff(day, prepend=day[0]) * (np.diff(blocks, prepend=blocks[0]) == 0)
+    turns = -np.rint(steps / 366).astype(int)
+    if np.mean(np.abs(steps + 366 * turns) > 31) > 0.2:  # the rows are in no order
+        turns[:] = 0
+    passed = pd.Series(turns).groupby(blocks).cumsum()
+    middles = (passed * 366 + day).groupby(blocks).transform("median").to_numpy()
+    longest = middles[(blocks == np.bincount(blocks).argmax()).argmax()]
+    years = passed.to_numpy() - np.rint((middles - longest) / 366).astype(int) * turns.any()
+    years = years - years.min() + year
+    month = dates.astype("datetime64[M]")
+    shifted = month + (12 * (years - NO_YEAR)).astype("timedelta64[M]")
+    result = shifted.astype("datetime64[D]") + (dates - month)
+    if (result.astype("datetime64[M]") != shifted).any() or years.max() not in YEARS:
+        raise InputError(f"With --year {year}, a date such as 29 February does not exist. Check the year.")
+    return result
+
+
+def swapped(dates: Dates) -> tuple[Dates, NDArray[np.bool_]]:
+    """The dates with day and month exchanged, and where that is possible."""
+    month, year = dates.astype("datetime64[M]"), dates.astype("datetime64[Y]")
+    days_in, months_in = (dates - month).astype(int), (month - year).astype(int)
+    other = (year + days_in.astype("timedelta64[M]")).astype("datetime64[D]") + months_in.astype("timedelta64[D]")
+    return np.where(days_in < 12, other, dates), days_in < 12
+
+
+def repair_swaps(dates: Dates) -> Dates:
+    """Undo what a spreadsheet does to days 1 to 12 when it expects the other order.
+
+    A stretch of such rows is exchanged only if that joins it to the dates around it, which cannot be misread.
+    """
+    other, doubtful = swapped(dates)
+    if len(dates) < 3:
+        return dates
+    stretch = np.cumsum(doubtful & ~np.r_[False, doubtful[:-1]]) * doubtful
+    owner = np.maximum(stretch[1:], stretch[:-1])  # of each step between rows
+
+    def count(steps: Any) -> Any:
+        return np.bincount(owner, steps, minlength=stretch.max() + 1)
+
+    before, after = count(_jumps(dates)), count(_jumps(other))
+    joined = count(~_jumps(other) & (doubtful[1:] != doubtful[:-1])) > 0
+    better = joined & (((after == 0) & (before >= 2)) | ((after == 1) & (before >= 4)))
+    if better[1:].any() and not ((after > before) & (before == 0)).any():  # all were swapped, the short stretches too
+        better |= after < before
+    repaired = np.where(doubtful & better[stretch], other, dates)
+    return repaired if _jumps(repaired).sum() < 0.15 * np.count_nonzero(np.diff(dates)) else dates
+
+
+def _jumps(dates: Dates) -> NDArray[np.bool_]:
+    return np.abs(np.diff(dates).astype(int)) > _NEAR

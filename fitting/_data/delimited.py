@@ -1,0 +1,90 @@
+"""From bytes to text, and from delimited text to a grid."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from fitting._data.grid import LIMITS, Grid, check_size, make_grid
+from fitting._errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Commas and spaces come late because they also occur inside numbers and names.
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\x1a]")
+
+
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """The text, and the encoding that gave it."""
+    for candidate in [encoding] if encoding else _likely_encodings(content):
+        try:
+            text = _INVISIBLE.sub("", content.decode(candidate)).rstrip("\0")
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text, candidate.upper()
+    if encoding:
+        raise InputError(f"It is not text in the encoding {encoding}. Give another --encoding, or none.")
+    raise InputError("It is neither text nor a workbook that can be read. Save it as CSV (UTF-8) or xlsx.")
+
+
+def _likely_encodings(content: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return [encoding]
+    start = content[:2000]
+    if start.count(0) > len(start) / 4:
+        return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    return ["utf-8", "cp1252", "latin-1"]
+
+
+def read_delimited(text: str, encoding: str) -> Grid:
+    check_size(rows=max(text.count("\n"), text.count("\r")) - 1)
+    text = re.sub(r"\r\n?", "\n", text.replace("\r\r\n", "\n"))
+    declared = re.match(r'"?sep=([\t;|,])"?[\t;|,]*(?=\n)', text, re.IGNORECASE)
+    text = text[declared.end() :] if declared else text
+    delimiter = declared[1] if declared else _delimiter(text[:1_000_000])
+    first_line = text[: 10 * LIMITS["columns"]].partition("\n")[0]
+    check_size(columns=first_line.count(delimiter))
+    description = f"{encoding} text, split at {_DELIMITERS[delimiter]}"
+    try:
+        return make_grid(_records(text, delimiter, strict=True), description, delimiter=delimiter)
+    except csv.Error:
+        return make_grid(_records(text, delimiter, strict=False), description, delimiter=delimiter)
+
+
+def _delimiter(sample: str) -> str:
+    lines = list(islice(filter(str.strip, re.sub(r'"[^"]*"', "_", sample).split("\n")), 200))
+    lines = [line.strip(" ") for line in lines if re.search(r"\d", line) and not line.startswith("#")] or lines
+    shares = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
+    most = max(shares.values())
+    return next(mark for mark, share in shares.items() if share > 0.6 * most) if most else ","
+
+
+def _records(text: str, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    """Stray quotes are let pass when not strict, unless they swallow the following lines."""
+    stream = io.TextIOWrapper(io.BytesIO(text.encode("utf-8", "replace")), encoding="utf-8")
+    reader = csv.reader(
+        map(str.strip, stream) if delimiter == " " else stream,
+        delimiter=delimiter,
+        skipinitialspace=True,
+        strict=strict,
+    )
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line and not strict:
+                raise csv.Error
+            yield line, list(map(str.strip, row))
+            line = reader.line_num + 1
+    except csv.Error:
+        if strict:
+            raise
+        raise InputError(f"Line {line} has a quotation mark that is not closed, or a huge cell. Correct it.") from None

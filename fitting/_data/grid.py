@@ -1,0 +1,102 @@
+"""A rectangle of cells, whatever format it came from, and the limits on its size."""
+
+import datetime
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fitting._errors import InputError
+
+Cell = str | float  # a blank is "", and a date is ISO text
+Cells = NDArray[Any]
+
+LIMITS = {"bytes": 300_000_000, "rows": 2_000_000, "columns": 20_000, "cells": 50_000_000}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not blank."""
+
+    cells: Cells
+    lines: NDArray[np.int64]  # each row's number in the file
+    widths: NDArray[np.int64]  # how many cells it had there
+    description: str
+    name: str = ""  # of the sheet
+    delimiter: str | None = None
+
+
+def check_size(**sizes: int) -> None:
+    for what, size in sizes.items():
+        if size > LIMITS[what]:
+            raise InputError(
+                f"It is too large: the limit is {LIMITS[what]:,} {what}. Keep only the regions and columns you need."
+            )
+
+
+def make_grid(
+    rows: Iterable[tuple[int, Sequence[Cell]]], description: str, name: str = "", delimiter: str | None = None
+) -> Grid:
+    """Gather numbered rows, and stop as soon as they pass a limit."""
+    flat: list[Cell] = []
+    lines, widths, widest = [], [], 0
+    seen: dict[Cell, Cell] = {}  # one copy of each repeated cell saves most of the memory
+    for line, row in rows:
+        if row.count("") == len(row):
+            continue
+        lines.append(line)
+        widths.append(len(row))
+        if len(row) > widest or len(lines) % 1000 == 1:
+            widest = max(widest, len(row))
+            check_size(rows=len(lines), columns=widest, cells=len(lines) * widest)
+        flat.extend(map(seen.setdefault, row, row))
+    cells = np.full((len(lines), widest), "", dtype=object)
+    cells[np.arange(widest) < np.array(widths)[:, None]] = np.array(flat, dtype=object)
+    return Grid(cells, np.array(lines, dtype=np.int64), np.array(widths, dtype=np.int64), description, name, delimiter)
+
+
+def as_cell(value: Any) -> Cell:
+    """A value from a workbook, a JSON record or a DataFrame."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, float | numbers.Real | Decimal) and not isinstance(value, bool):
+        try:
+            return "" if math.isnan(value) else float(value)
+        except OverflowError:
+            return math.inf
+    if isinstance(value, pd.Period):
+        value = value.end_time.date()
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as a label or in a message."""
+    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def quoted(cell: Cell) -> str:
+    text = "".join(letter if letter.isprintable() else "?" for letter in as_text(cell)[:61])
+    return f"'{text[:57]}...'" if len(text) > 60 else f"'{text}'"
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def labels_of(column: Cells) -> Cells:
+    codes, distinct = pd.factorize(column)
+    return np.array([as_text(cell) for cell in distinct], dtype=object)[codes]
+
+
+def fill_down(cells: Cells) -> Cells:
+    """Each blank takes the cell above it, as under a merged cell."""
+    return cells[np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))]
