@@ -1,6 +1,7 @@
 """The numbers of one run of a model: its own, with the user's changes."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,6 +35,19 @@ def resolve_values(model: Model, values: Mapping[str, float | str] | None, place
     return parameters, initial
 
 
+@lru_cache
+def probe_states(count: int) -> Floats:
+    """Fixed states of every size, on which to see which way the flows run."""
+    sizes = np.repeat(10.0 ** np.arange(-6, 13), 6)
+    return sizes * 10 ** np.random.default_rng(0).uniform(-3, 0, (count, sizes.size))
+
+
+def flow_rates(model: Model, states: Floats, parameters: Floats) -> Floats:
+    """The rate of each flow, a column for each column of `states`. One column of parameters serves for all."""
+    values = np.vstack([states, np.broadcast_to(parameters, (len(parameters), states.shape[1]))])
+    return vectorised([flow.rate for flow in model.flows.values()], [*model.states, *model.parameters])(values)
+
+
 def refuse_negative_start(model: Model, initial: Floats, place: str) -> None:
     for state, value in zip(model.states, initial, strict=True):
         if value < 0:
@@ -45,10 +59,7 @@ def refuse_negative_start(model: Model, initial: Floats, place: str) -> None:
 
 def refuse_negative_rates(model: Model, parameters: Floats, place: str) -> None:
     """A rate may change sign, as logistic growth does. One that is never positive, or never defined, is a slip."""
-    sizes = np.repeat(10.0 ** np.arange(-6, 11), 8)
-    states = sizes * 10 ** np.random.default_rng(0).uniform(-3, 0, (len(model.states), sizes.size))
-    probes = np.vstack([states, np.repeat(parameters[:, None], sizes.size, axis=1)])
-    rates = vectorised([flow.rate for flow in model.flows.values()], [*model.states, *model.parameters])(probes)
+    rates = flow_rates(model, probe_states(len(model.states)), parameters[:, None])
     for (name, flow), rate in zip(model.flows.items(), rates, strict=True):
         used = zip(model.parameters, parameters, strict=True)
         names = {str(free) for free in flow.rate.free_symbols}

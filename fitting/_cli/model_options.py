@@ -1,0 +1,28 @@
+"""The arguments that `analyze` and `simulate` share."""
+
+import argparse
+
+from fitting._errors import InputError
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a built-in model (see `epifit models`) or a model file")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a parameter or a starting state, as in beta=0.4 or gamma=1/14; repeat for more",
+    )
+
+
+def settings(arguments: argparse.Namespace) -> dict[str, float]:
+    from fitting._models.expressions import evaluate_constant
+
+    values = {}
+    for setting in arguments.set:
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals or "=" in value:
+            raise InputError(f"--set takes one NAME=VALUE, as in --set beta=0.4, not {setting!r:.60}.")
+        values[name] = evaluate_constant(value, {}, f"--set {name}")
+    return values

@@ -1,0 +1,31 @@
+"""epifit simulate"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from fitting._cli.model_options import add_model_arguments, settings
+
+HELP = "run a model forward, and print each day's states as CSV"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument("--days", type=int, required=True, metavar="N", help="the last day; the first is 0")
+    parser.add_argument("--solver", choices=("adaptive", "rk4"), default="adaptive", help="default: adaptive")
+    parser.add_argument("--step", type=float, metavar="DAYS", help="the fixed step of rk4 (default: 0.1)")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw the states, to a .png, .svg or .pdf file")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from fitting._models.loader import load_model
+    from fitting._solver.simulate import simulate
+
+    model = load_model(arguments.model)
+    table = simulate(model, settings(arguments), days=arguments.days, solver=arguments.solver, step=arguments.step)
+    if arguments.plot:
+        from fitting._report.simulation_plot import save_simulation_plot
+
+        save_simulation_plot(model, table, arguments.plot)
+    table.to_csv(sys.stdout, index=False, float_format="%.12g", lineterminator="\n")
+    return 0
