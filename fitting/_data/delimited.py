@@ -18,31 +18,40 @@ _MARKS = {
 }
 # Commas and spaces come late because they also occur inside numbers and names.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\x1a]")
+_WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_INVISIBLE = re.compile("[\0\ufeff\u200b\u200e\u200f\u202a-\u202e\x1a]")
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     """The text, and the encoding that gave it."""
-    for candidate in [encoding] if encoding else _likely_encodings(content):
-        try:
-            text = _INVISIBLE.sub("", content.decode(candidate)).rstrip("\0")
-        except UnicodeError:
-            continue
-        if "\0" not in text:
-            return text, candidate.upper()
-    if encoding:
-        raise InputError(f"It is not text in the encoding {encoding}. Give another --encoding, or none.")
-    raise InputError("It is neither text nor a workbook that can be read. Save it as CSV (UTF-8) or xlsx.")
+    name = encoding or _marked_encoding(content)
+    try:
+        text, name = (content.decode(name), name.upper()) if name else _decode_unmarked(content)
+    except UnicodeError:
+        raise InputError(f"It is not whole text in the encoding {name}. Export it again, or give --encoding.") from None
+    text = text.rstrip("\0")
+    if text.count("\0") > max(1, len(text) / 1000):
+        raise InputError("It is neither text nor a workbook that can be read. Save it as CSV (UTF-8) or xlsx.")
+    return _INVISIBLE.sub("", text), name
 
 
-def _likely_encodings(content: bytes) -> list[str]:
+def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
-            return [encoding]
-    start = content[:2000]
+            return encoding
+    start = content[:2000].rstrip(b"\0")
     if start.count(0) > len(start) / 4:
-        return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252", "latin-1"]
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _decode_unmarked(content: bytes) -> tuple[str, str]:
+    """Bytes that are not UTF-8 are read as Western Windows text, so that a file with some of each keeps both."""
+    try:
+        return content.decode("utf-8"), "UTF-8"
+    except UnicodeError:
+        text = content.decode("utf-8", "surrogateescape").translate(_WINDOWS_LETTERS)
+        return text, "Windows-1252 (if names look wrong, give --encoding)"
 
 
 def read_delimited(text: str, encoding: str) -> Grid:
@@ -53,7 +62,7 @@ def read_delimited(text: str, encoding: str) -> Grid:
     delimiter = declared[1] if declared else _delimiter(text[:1_000_000])
     first_line = text[: 10 * LIMITS["columns"]].partition("\n")[0]
     check_size(columns=first_line.count(delimiter))
-    description = f"{encoding} text, split at {_DELIMITERS[delimiter]}"
+    description = f"text in {encoding}, split at {_DELIMITERS[delimiter]}"
     try:
         return make_grid(_records(text, delimiter, strict=True), description, delimiter=delimiter)
     except csv.Error:

@@ -3,6 +3,8 @@
 import datetime
 import math
 import numbers
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -16,6 +18,8 @@ from fitting._errors import InputError
 
 Cell = str | float  # a blank is "", and a date is ISO text
 Cells = NDArray[Any]
+
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
 
 LIMITS = {"bytes": 300_000_000, "rows": 2_000_000, "columns": 20_000, "cells": 50_000_000}
 
@@ -79,11 +83,13 @@ def as_cell(value: Any) -> Cell:
 
 def as_text(cell: Cell) -> str:
     """A cell as a label or in a message."""
-    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
+    if not isinstance(cell, str):
+        return f"{cell:.15g}"
+    return " ".join(unicodedata.normalize("NFC", _CONTROLS.sub("", cell)).split())
 
 
 def quoted(cell: Cell) -> str:
-    text = "".join(letter if letter.isprintable() else "?" for letter in as_text(cell)[:61])
+    text = as_text(cell)
     return f"'{text[:57]}...'" if len(text) > 60 else f"'{text}'"
 
 

@@ -136,9 +136,9 @@ def _is_off_trend(rate: float, neighbours: Cells) -> bool:
     """The top of a sharp peak, or the end of a steep rise, also stands far above its neighbours."""
     offsets = np.delete(np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1), _NEIGHBOURS)
     for side in (offsets < 0, offsets > 0):
-        known = side & ~np.isnan(neighbours)
+        known = side & (neighbours > 0)
         if known.sum() >= 4:
-            logs = np.log(neighbours[known] + 0.5)
+            logs = np.log(neighbours[known])
             slope, level = np.polyfit(offsets[known], logs, 1)
             spread = np.std(logs - slope * offsets[known], ddof=2)
             if np.log(rate) - level < max(np.log(_BACKLOG_FACTOR), min(3 * spread, 2.5)):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -27,6 +28,7 @@ _LARGEST = 1e15  # beyond this a float no longer holds every whole number
 
 def _bare(text: str) -> str:
     """Without the spacing, signs and footnote marks that do not change the number."""
+    text = unicodedata.normalize("NFKC", text) if "０" <= text[:1] <= "９" else text
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", text.strip("'\"=* ").replace("−", "-").replace("–", "-"))
     if text.startswith("(") and text.endswith(")"):  # an accountant's negative
         return f"-{text[1:-1]}"
@@ -56,8 +58,8 @@ def is_missing(cell: Cell) -> bool:
 class NumberColumn:
     """A column of numbers whose decimal mark is not settled yet."""
 
-    def __init__(self, header: str, cells: Cells, lines: Cells) -> None:
-        self.header, self._lines = header, lines
+    def __init__(self, name: str, cells: Cells, lines: Cells) -> None:
+        self._name, self._lines = name, lines
         self._codes, self._distinct = pd.factorize(cells)
         both = np.array([readings(cell) for cell in self._distinct]).reshape(-1, 2)
         self._value = {".": both[:, 0], ",": both[:, 1]}
@@ -140,4 +142,4 @@ class NumberColumn:
 
     def _where(self, position: int) -> str:
         line = self._lines[(self._codes == position).argmax()]
-        return f"Line {line}, column {quoted(self.header)}: {quoted(self._distinct[position])}"
+        return f"Line {line}, in {self._name}: {quoted(self._distinct[position])}"

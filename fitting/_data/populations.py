@@ -27,7 +27,7 @@ def read_populations(source: str | os.PathLike[str] | Mapping[str, float] | pd.D
             raise InputError("It is empty.")
         table = find_table(grids[0])
         region, size = _columns(table)
-        sizes = NumberColumn(table.headers[size], table.columns[size], table.lines).sizes(None)
+        sizes = NumberColumn(table.name(size), table.columns[size], table.lines).sizes(None)
         populations: dict[str, float] = {}
         for name, cell, value in zip(labels_of(table.columns[region]), table.columns[size], sizes, strict=True):
             if not name or is_missing(cell):

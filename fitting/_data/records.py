@@ -11,7 +11,7 @@ from fitting._errors import InputError
 Record = dict[str, Any]
 
 
-def read_json(text: str) -> Grid:
+def read_json(text: str, encoding: str) -> Grid:
     try:
         records = [dict(_flatten(record)) for record in _find_records(_parse(text))]
     except RecursionError:
@@ -21,7 +21,7 @@ def read_json(text: str) -> Grid:
     headers = list(dict.fromkeys(chain.from_iterable(records)))
     check_size(rows=len(records), columns=len(headers), cells=len(records) * len(headers))
     rows = ([as_cell(record.get(header)) for header in headers] for record in records)
-    return make_grid(chain([(0, headers)], enumerate(rows, 1)), "JSON records")
+    return make_grid(chain([(0, headers)], enumerate(rows, 1)), f"JSON in {encoding}")
 
 
 def _parse(text: str) -> Any:

@@ -15,6 +15,7 @@ def merge_repeats(rows: pd.DataFrame, parts: list[str], policy: str | None) -> t
     Only rows marked `chosen` give rise to notes and errors.
     """
     keys = ["unit", "date"]
+    listed, rows = rows, rows[rows["value"].notna()]
     repeated = rows.duplicated(keys, keep=False)
     if not repeated.any():
         return rows, []
@@ -31,7 +32,10 @@ def merge_repeats(rows: pd.DataFrame, parts: list[str], policy: str | None) -> t
         notes.append(f"Rows that share a date were added up{over}{f' for {names}' if names else ''}.")
     sums = rows.assign(value=rows.groupby(keys)["value"].transform("sum"))
     if parts:
-        sums = sums[~_lacks_a_part(rows, parts)]
+        short = _lacks_a_part(rows, listed, parts)
+        sums, dropped = sums[~short], sums[short & sums["chosen"]]
+        if not dropped.empty:
+            notes.append(f"Dates on which a part did not report are taken as missing: {_dates(dropped)}.")
     return sums.drop_duplicates(keys), notes
 
 
@@ -74,13 +78,20 @@ def _without_parts_of_totals(rows: pd.DataFrame, part: str) -> pd.DataFrame:
     return rows[is_total | ~is_total.groupby(rows["unit"]).transform("any")]
 
 
-def _lacks_a_part(rows: pd.DataFrame, parts: list[str]) -> pd.Series:
-    """Dates that a part which nearly always reports has missed: their sums would be too low."""
-    step = rows.groupby("unit")["date"].rank(method="dense").astype(int)
-    spans = step.groupby([rows[name] for name in ("unit", *parts)])
-    first, last, count = (spans.transform(how) for how in ("min", "max", "nunique"))
-    steady = count >= 0.9 * (last - first + 1)
-    place = rows["unit"] * (int(step.max()) + 1)
-    begun = (place + first)[steady & (step == first)].sort_values().searchsorted(place + step, side="right")
-    ended = (place + last)[steady & (step == last)].sort_values().searchsorted(place + step, side="left")
-    return steady.groupby([rows["unit"], step]).transform("sum") < begun - ended
+def _lacks_a_part(rows: pd.DataFrame, listed: pd.DataFrame, parts: list[str]) -> pd.Series:
+    """Where a sum would be too low. `listed` also has the rows with blank counts.
+
+    A part with small counts and few rows is taken to omit its zeros; any other is due on every date of its span.
+    """
+    keys = ["unit", *parts]
+    # Each unit's dates are numbered in one sequence, so that spans can be counted with two sorted lists.
+    listed = listed.assign(step=listed.groupby(["unit", "date"]).ngroup())
+    rows = rows.assign(step=listed["step"])
+    spans = rows.groupby(keys).agg(first=("step", "min"), least=("value", "min"))
+    spans = spans.join(listed.groupby(keys).agg(last=("step", "max"), count=("step", "nunique")))
+    spans["due"] = (spans["count"] >= 0.9 * (spans["last"] - spans["first"] + 1)) | (spans["least"] >= 5)
+    due = spans[spans["due"]]
+    begun = due["first"].sort_values().searchsorted(rows["step"], side="right")
+    ended = due["last"].sort_values().searchsorted(rows["step"], side="left")
+    reported = rows[keys].join(spans["due"], on=keys)["due"].groupby(rows["step"]).transform("sum")
+    return reported < begun - ended

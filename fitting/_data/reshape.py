@@ -82,7 +82,12 @@ def _stack(table: Table, blocks: dict[str, list[int]], key: str, headers: list[s
         kept = ["label" if role_of(header) == "date" else header for header in kept]
     headers = [*kept, key, *headers]
     return replace(
-        table, headers=headers, columns=columns, lines=joined([table.lines] * len(blocks)), groups=[""] * len(headers)
+        table,
+        headers=headers,
+        columns=columns,
+        lines=joined([table.lines] * len(blocks)),
+        groups=[""] * len(headers),
+        made={key: "the headers", "value": "the cells"},
     )
 
 

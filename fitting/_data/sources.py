@@ -29,7 +29,7 @@ def read_grids(source: Path | pd.DataFrame, options: ReadOptions) -> list[Grid]:
         return [_frame_grid(_read_parquet(content), "Parquet")]
     text, encoding = decode(content, options.encoding)
     if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
-        return [read_json(text)]
+        return [read_json(text, encoding)]
     if re.match(r"\s*(<[!?]|<html|<table|%PDF)", text, re.IGNORECASE):
         raise InputError("It is a web page or a document, not a table. Save the table itself as CSV or xlsx.")
     return [read_delimited(text, encoding)]

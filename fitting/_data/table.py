@@ -1,7 +1,7 @@
 """Find the table in a grid: below any titles, with one header for each column."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -24,6 +24,7 @@ class Table:
     groups: list[str]  # the part of each header that comes from a row above the last
     titles: list[str]  # text that may say what is counted, the most telling first
     delimiter: str | None = None
+    made: dict[str, str] = field(default_factory=dict)  # what to call the columns that reshaping made
 
     def sample(self, position: int) -> list[Cell]:
         """Cells from all along a column, none of them blank."""
@@ -69,7 +70,8 @@ class Table:
         return position
 
     def name(self, position: int) -> str:
-        return quoted(self.headers[position]) if self.headers[position] else f"column {position + 1}"
+        header = self.headers[position]
+        return self.made.get(header) or (quoted(header) if header else f"column {position + 1}")
 
 
 def find_table(grid: Grid) -> Table:
@@ -78,7 +80,7 @@ def find_table(grid: Grid) -> Table:
         raise InputError("It is empty.")
     across = _row_of_dates(top)
     first, body = (across, across + 1) if across is not None else _header_rows(top)
-    header_rows = [row for row in grid.cells[first:body] if not _is_tags(row)]
+    header_rows = [row for at, row in enumerate(grid.cells[first:body]) if at == 0 or not _is_annotation(row)]
     groups, headers = _join_headers(header_rows, grid.cells.shape[1])
     if body < len(top) and _numbers_the_columns(top[body : body + 2]):
         body += 1
@@ -103,9 +105,15 @@ def _filled(row: Sequence[Cell]) -> int:
     return sum(cell != "" for cell in row)
 
 
-def _is_tags(row: Cells) -> bool:
-    """The row of #hashtags that humanitarian data puts under its header."""
-    return _filled(list(row)) > 1 and all(as_text(cell)[:1] in ("#", "") for cell in row)
+def _is_annotation(row: Cells) -> bool:
+    """A row of units, dashes or #hashtags under the header."""
+    texts = [text for text in map(as_text, row) if not is_missing(text)]
+    if all(text.startswith("#") for text in texts):
+        return True
+    senses = [sense_of(text) for text in texts]
+    return len(set(texts[1:])) < 2 and not any(
+        role_of(text) or sense.classes - {"filler", "value", "cases"} for text, sense in zip(texts, senses, strict=True)
+    )
 
 
 def dates_among(cells: Sequence[Cell]) -> list[int]:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from fitting._data.columns import SeriesColumn, find_series
@@ -86,13 +85,13 @@ def _parse(
 ) -> dict[int, pd.DataFrame]:
     """By column, its values: one for each unit and date, in order."""
     positions = dict.fromkeys(at for column in columns for at in (column.position, column.rival) if at is not None)
-    numbers = {at: NumberColumn(table.headers[at], table.columns[at], table.lines) for at in positions}
+    numbers = {at: NumberColumn(table.name(at), table.columns[at], table.lines) for at in positions}
     parsed = {}
     for position, column in numbers.items():
         values, note = column.values(
             options.decimal, list(numbers.values()), table.delimiter, keys["chosen"].to_numpy()
         )
-        rows, repeats = merge_repeats(keys.assign(value=values)[~np.isnan(values)], parts, options.duplicates)
+        rows, repeats = merge_repeats(keys.assign(value=values), parts, options.duplicates)
         parsed[position] = rows.sort_values(["unit", "date"])
         notes += filter(None, [note, *repeats])
     return parsed
@@ -147,7 +146,7 @@ def _describe_regions(regions: Regions, table: pd.DataFrame) -> list[str]:
 def _populations(table: Table, keys: pd.DataFrame, options: ReadOptions) -> dict[str, float]:
     """From a population column, for the regions that have one row a day and so one population."""
     for position in table.with_role("population")[:1]:
-        column = NumberColumn(table.headers[position], table.columns[position], table.lines)
+        column = NumberColumn(table.name(position), table.columns[position], table.lines)
         rows = keys.assign(size=column.sizes(options.decimal)).query("chosen and size > 0")
         split = rows.loc[rows.duplicated(["unit", "date"]) & ~rows.duplicated(["unit", "date", "size"]), "region"]
         return rows[~rows["region"].isin(split)].sort_values("date").groupby("region")["size"].last().to_dict()

@@ -189,7 +189,7 @@ def _account_for_undated(table: Table, position: int, kept: Cells, counted: list
             is_missing(cell) or is_footer or any(is_summary(cells[row]) for cells in table.columns[: position + 1])
         ):
             raise InputError(
-                f"Line {line}, column {table.name(position)}: {quoted(cell)} is not a date or a whole day number. "
+                f"Line {line}, in {table.name(position)}: {quoted(cell)} is not a date or a whole day number. "
                 "Correct it, or remove the row."
             )
         skipped.add(line)
