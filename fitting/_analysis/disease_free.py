@@ -140,7 +140,7 @@ def _solve_block(form: ClosedForm, network: Network, block: list[int], losses: d
 
 
 def settle(field: Field, start: Floats, parameters: Floats) -> Floats:
-    """Follow the flow to rest by ever longer implicit steps, which keep every conserved total. NaN if it never rests."""
+    """Follow the flow to rest by ever longer implicit steps, which keep every conserved total. NaN if it has none."""
     result, states = np.full(start.shape, np.nan), start.copy()
     active, stride = np.arange(start.shape[1]), np.ones(start.shape[1])
     for _ in range(_MOST_STEPS):

@@ -73,7 +73,7 @@ class Search:
 
     @property
     def balanced(self) -> Flags:
-        """Hofbauer's index theorem: in a bounded system the indices sum to 1. Any other sum means a point is missing."""
+        """Hofbauer's index theorem: in a bounded system the indices sum to 1. Any other sum shows a missing point."""
         sums = np.bincount(self.points.draw, self.points.index, minlength=len(self.R0))
         return (sums == 1) | np.isnan(sums) | bool(draining_states(self.system.network))
 

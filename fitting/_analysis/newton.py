@@ -68,7 +68,7 @@ def _newton_step(
 
 
 def _advance(face: Face, states: Floats, step: Floats) -> tuple[Floats, Floats]:
-    """The next states, and where the step aimed. A lineage moves in its size and its proportions, not state by state."""
+    """The next states, and where the step aimed. A lineage moves in its size and proportions, not state by state."""
     aims = states + step
     moved = _keep_positive(states, aims)
     for lineage in face.lineages:

@@ -49,7 +49,7 @@ def _on_r0(search: Search) -> Iterator[str]:
     elif r0 < 1 and free.unstable.any():
         yield "R0 is below 1, yet the disease-free state is unstable. Is every infection flow marked infection = true?"
     elif np.isnan(free.index).any() and np.isfinite(free.eigenvalues).all():
-        yield "The disease-free states form a line. Each zero eigenvalue points along it, and R0 decides on an outbreak."
+        yield "The disease-free states form a line. Each zero eigenvalue points along it; R0 decides on an outbreak."
 
 
 def _on_equilibria(search: Search, regime: str) -> Iterator[str]:

@@ -89,7 +89,7 @@ def system_of(model: Model, parameters: Floats) -> System:
 
 @lru_cache(maxsize=128)
 def _can_change(model: Model, states: tuple[int, ...]) -> bool:
-    """Whether this total varies at other parameter values. Births that happen to equal deaths do not change the units."""
+    """Whether this total varies at other parameter values. Births that happen to equal deaths change no units."""
     names = [model.states[state] for state in states]
     signs = np.array([(flow.target in names) - (flow.source in names) for flow in model.flows.values()])
     parameters = np.random.default_rng(0).uniform(0.1, 0.4, (len(model.parameters), 1))

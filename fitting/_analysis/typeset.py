@@ -14,7 +14,7 @@ from fitting._types import Floats
 
 @dataclass(frozen=True)
 class Equations:
-    """Each has `.text`, `.latex` and `.mathml`. Lines of `odes` and `where` are whole equations; `R0` is a right side."""
+    """Each has `.text`, `.latex` and `.mathml`. `odes` and `where` are whole equations; `R0` is a right side."""
 
     odes: list[Typeset]
     R0: Typeset | None

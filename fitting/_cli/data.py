@@ -1,7 +1,6 @@
 """`epifit data`: show how a file is read."""
 
 import argparse
-import logging
 import sys
 
 from fitting._cli.data_options import add_data_options, data_options
@@ -16,17 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fitting._data.options import ReadOptions
-    from fitting._data.reader import read_counts
+    from fitting._data.frame import read_data
     from fitting._data.safe_text import csv_text
 
-    options = ReadOptions.from_mapping(data_options(arguments), "The command line")
-    counts = read_counts(arguments.file, region=arguments.region, options=options)
-    for note in counts.notes:
-        logging.getLogger(__name__).info(note)
-    frame = counts.to_frame()
-    for name in counts.series:
-        if (frame[name].dropna() % 1 == 0).all():
-            frame[name] = frame[name].astype("Int64")
+    frame = read_data(arguments.file, region=arguments.region, **data_options(arguments))
+    for name, values in frame.select_dtypes("float").items():
+        if (values.dropna() % 1 == 0).all():
+            frame[name] = values.astype("Int64")
     sys.stdout.write(csv_text(frame))
     return 0

@@ -16,7 +16,7 @@ from fitting._data.grid import Grid, listing
 from fitting._data.options import Kind, ReadOptions
 from fitting._data.reshape import reshape
 from fitting._data.sources import read_grids
-from fitting._data.stored import is_stored, read_stored
+from fitting._data.stored import counts_from_csv, is_stored
 from fitting._data.table import find_table
 from fitting._data.tidy import tidy
 from fitting._data.vocabulary import find_name
@@ -43,7 +43,7 @@ def read_counts(
         return _read_bundled(str(source), options, wanted).select(region)
     with opened(source) as (place, name):
         if isinstance(place, Path) and is_stored(place):
-            counts = _only(read_stored(place), wanted)
+            counts = _only(counts_from_csv(place.read_bytes()), wanted)
         else:
             grid = _choose_sheet(read_grids(place, options), region, options)
             table = find_table(grid)

@@ -26,9 +26,9 @@ def is_stored(path: Path) -> bool:
         return file.read(40).removeprefix(b"\xef\xbb\xbf").startswith(f"{_MARK},".encode())
 
 
-def read_stored(path: Path) -> Counts:
+def counts_from_csv(content: bytes) -> Counts:
     try:
-        text = path.read_bytes().decode("utf-8-sig")
+        text = content.decode("utf-8-sig")
         rows = pd.read_csv(io.StringIO(text, newline=""), dtype=str, keep_default_na=False)
         newest = max(map(int, rows[_MARK].unique()))
         if newest <= FORMAT:

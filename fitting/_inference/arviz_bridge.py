@@ -10,7 +10,8 @@ import re
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -24,12 +25,14 @@ from fitting._types import Floats
 from fitting._version import VERSION
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from xarray import Dataset
 
     from fitting._inference.fit import Fit
 
+SUMMARY = ("mean", "sd", "mcse_mean", "ess_bulk", "ess_tail", "r_hat")
 _APPROXIMATE = "normal approximation around the least-squares estimate, not MCMC"
-_IMPORTING = threading.Lock()
+_LOCK = threading.RLock()
 
 
 class Loo(NamedTuple):
@@ -160,8 +163,7 @@ def psis(log_likelihood: Floats, efficiency: float = 1.0) -> tuple[Floats, Float
 
         smooth, inputs = array_stats.psislw, log_likelihood  # 1.x changes the sign itself
     weights, pareto_k = np.zeros(log_likelihood.shape), np.zeros(len(log_likelihood))
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # about a high k, which the caller reports
+    with _quietly():
         for row, scores in enumerate(log_likelihood):
             if not np.isfinite(scores).all():
                 pareto_k[row] = np.inf
@@ -176,12 +178,80 @@ def psis(log_likelihood: Floats, efficiency: float = 1.0) -> tuple[Floats, Float
 def loo(log_likelihood: Floats, chains: int) -> Loo:
     """PSIS leave-one-out cross-validation of (observations, draws)."""
     draws = log_likelihood.shape[1]
-    effective = float(_arviz().ess(log_likelihood.sum(axis=0).reshape(chains, -1), method="mean"))
+    with _quietly() as arviz:
+        effective = float(arviz.ess(log_likelihood.sum(axis=0).reshape(chains, -1), method="mean"))
     weights, pareto_k = psis(log_likelihood, min(effective / draws, 1.0) if effective > 0 else 1.0)
     pointwise = logsumexp(weights + log_likelihood, axis=1)
     within_sample = logsumexp(log_likelihood, axis=1) - np.log(draws)
     se = float(np.sqrt(len(pointwise) * pointwise.var()))
     return Loo(float(pointwise.sum()), se, float((within_sample - pointwise).sum()), pointwise, pareto_k)
+
+
+def summary_table(draws: Floats, chains: int) -> Any:
+    """ArviZ's summary of (quantities, draws): a DataFrame with a row for each, and the columns of SUMMARY."""
+    import xarray
+
+    by_chain = draws.T.reshape(chains, -1, len(draws))
+    data = to_arviz({"posterior": xarray.Dataset({"x": (("chain", "draw", "quantity"), by_chain)})})
+    with _quietly() as arviz:
+        return arviz.summary(data, round_to="none")[list(SUMMARY)]
+
+
+def plot_traces(panels: Sequence["Axes"], draws: Floats, chains: int) -> None:
+    """ArviZ's trace of each row of `draws`, on panels of our own so that no window opens. The caller labels them."""
+    import xarray
+
+    dataset = _numbered(draws, chains)
+    data, line = to_arviz({"posterior": dataset}), {"linewidth": 0.6, "alpha": 0.75}
+    with _quietly() as arviz:
+        if _is_legacy():
+            unseen = type(panels[0].figure)().add_subplot()  # for the densities that 0.23 draws beside each trace
+            grid = np.array([[unseen, panel] for panel in panels])
+            arviz.plot_trace(data, axes=grid, compact=False, trace_kwargs=line, show=False)
+        else:
+            targets = {name: np.array(panel, dtype=object) for name, panel in zip(dataset, panels, strict=True)}
+            layout = xarray.DataTree.from_dict({"plot": xarray.Dataset(targets)})
+            collection = arviz.PlotCollection(dataset, layout, aes={"color": ["chain"]}, backend="matplotlib")
+            visuals = {"trace": line, "title": False, "xlabel": False, "ticklabels": False}
+            arviz.plot_trace(data, plot_collection=collection, visuals=visuals)
+
+
+def plot_pairs(panels: Mapping[tuple[int, int], "Axes"], draws: Floats) -> None:
+    """ArviZ's pair plot: panels[i, j] shows row i of `draws` against row j, for each j < i. The caller labels them."""
+    dataset = _numbered(draws, 1)
+    data, grid = to_arviz({"posterior": dataset}), np.empty((len(draws), len(draws)), dtype=object)
+    grid[:] = unseen = type(panels[1, 0].figure)().add_subplot()
+    for place, panel in panels.items():
+        grid[place] = panel
+    dots = {"s": 7, "alpha": 0.35, "lw": 0}
+    with _quietly() as arviz:
+        if _is_legacy():
+            unseen.remove = lambda: None  # 0.23 would remove it once for each empty place
+            arviz.plot_pair(data, ax=grid[1:, :-1] if len(draws) > 2 else grid[1, 0], scatter_kwargs=dots, show=False)
+        else:
+            matrix = arviz.PlotMatrix(dataset, ["__variable__"], backend="none")
+            matrix.viz["plot"].values[:], matrix.backend = grid, "matplotlib"
+            visuals = {"scatter": {"size": 7, "alpha": 0.35}, "xlabel": False, "ylabel": False, "remove_axis": False}
+            arviz.plot_pair(data, plot_matrix=matrix, marginal=False, visuals=visuals | {"label": False})
+
+
+def _numbered(draws: Floats, chains: int) -> "Dataset":
+    import xarray
+
+    variables = {f"x{index}": (("chain", "draw"), row.reshape(chains, -1)) for index, row in enumerate(draws)}
+    return xarray.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws.shape[1] // chains)})
+
+
+@contextmanager
+def _quietly() -> Iterator[Any]:
+    """ArviZ without its warnings, whose causes we report in our own words, and without seconds of compiling."""
+    arviz = _arviz()
+    with _LOCK, warnings.catch_warnings(), np.errstate(all="ignore"), ExitStack() as stack:
+        warnings.simplefilter("ignore")
+        if _is_legacy() and arviz.Numba.numba_flag:
+            arviz.Numba.disable_numba()
+            stack.callback(arviz.Numba.enable_numba)
+        yield arviz
 
 
 def _settings(problem: Problem, points: Floats) -> dict[str, Floats]:
@@ -213,7 +283,7 @@ def _arviz() -> Any:
     """On import 0.23 warns of 1.x and notes that in the user's cache, which fails if it is read-only or shared."""
     import platformdirs
 
-    with _IMPORTING, tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+    with _LOCK, tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         usual = platformdirs.user_cache_dir
 

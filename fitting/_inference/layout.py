@@ -1,12 +1,15 @@
 """Where each setting's value lies in the table of numbers that the kernels read."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import sympy
 from scipy.linalg import helmert
 
 from fitting._inference.terms import Estimate, Setting
 from fitting._inference.unknowns import Role, Unknown
+from fitting._models.expressions import vectorised
 from fitting._models.priors import Prior
 from fitting._types import Floats, Integers
 
@@ -33,6 +36,7 @@ class Layout:
         self.unknown_rows: list[int] = []
         self.weekdays: dict[str, int] = {}  # a series' row for Monday; its six contrasts lie just before it
         self._constants: list[float] = []
+        self._ties: list[tuple[slice, Callable[[Floats], Floats], Integers]] = []
 
     def add(self, name: str, role: Role, setting: Setting) -> Slot:
         if not isinstance(setting, Estimate):
@@ -45,6 +49,16 @@ class Layout:
             self._constants.append(np.nan)
         return slot
 
+    def add_tie(self, formula: sympy.Expr, slots: Mapping[str, Slot]) -> Slot:
+        """A value computed from other settings. It changes whenever one of them does."""
+        names = sorted(map(str, formula.free_symbols))
+        slot = Slot(len(self._constants), tuple(sorted({day for name in names for day in slots[name].breaks})))
+        days = [0, *slot.breaks]
+        inputs = np.array([slots[name].rows(days[-1] + 1)[days] for name in names], dtype=np.int64)
+        self._ties.append((slice(slot.row, slot.row + len(days)), vectorised([formula], names), inputs))
+        self._constants += [np.nan] * len(days)
+        return slot
+
     def add_weekdays(self, series: str) -> None:
         for contrast in range(6):
             self.add(f"weekday_{series}_contrast{contrast + 1}", "weekday", WEEKDAY_CONTRAST)
@@ -55,6 +69,8 @@ class Layout:
         table = np.empty((len(self._constants), estimates.shape[1]))
         table[:] = np.array(self._constants)[:, None]
         table[self.unknown_rows] = estimates
+        for rows, formula, inputs in self._ties:
+            table[rows] = formula(table[inputs])[0]
         for monday in self.weekdays.values():
             logs = _CONTRASTS_TO_DAYS @ table[monday - 6 : monday]
             effects = np.exp(logs - logs.max(axis=0))

@@ -47,7 +47,7 @@ def faint_penalty(problem: Problem, points: Floats) -> Floats:
 
 
 def approximate_draws(problem: Problem, optimum: Optimum, rng: np.random.Generator, draws: int) -> Floats:
-    """Draws from the normal approximation. A direction that the data leave open is cut to a width that can be solved."""
+    """Draws from the normal approximation. A direction the data leave open is cut to a width that can be solved."""
     covariance, limit = optimum.covariance, np.diag((_WIDEST_DRAW * units(problem)) ** 2)
     narrowed = limit @ np.linalg.solve(covariance + limit, covariance)
     points = replace(optimum, covariance=(narrowed + narrowed.T) / 2).sample(rng, draws)

@@ -57,7 +57,7 @@ def sample_posterior(
     problem: Problem,
     optima: Sequence[Optimum],
     rng: np.random.Generator,
-    options: SamplerOptions = SamplerOptions(),  # noqa: B008
+    options: SamplerOptions = SamplerOptions(),
     threads: int = 1,
     progress: bool = False,
 ) -> tuple[Problem, Posterior]:

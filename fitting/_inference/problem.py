@@ -34,13 +34,14 @@ class Projection(NamedTuple):
 class Problem:
     """Methods take `points` of the unbounded `space`, as (unknowns, draws). Observations run series by series.
 
-    Parameters and starting values that are left out take the model's own value.
+    Parameters and starting values that are left out take the model's own value. A parameter given as an expression
+    is tied to the untied parameters in it.
     """
 
     def __init__(
         self,
         model: Model,
-        parameters: Mapping[str, Setting],
+        parameters: Mapping[str, Setting | sympy.Expr],
         initial: Mapping[str, sympy.Expr | Estimate],
         series: Sequence[Series],
         start: datetime.date,
@@ -48,6 +49,7 @@ class Problem:
     ) -> None:
         self.model, self.series, self.start, self.days = model, tuple(series), start, days
         self.parameters = {name: parameters.get(name, entry.value) for name, entry in model.parameters.items()}
+        self.ties = {name: value for name, value in self.parameters.items() if isinstance(value, sympy.Expr)}
         self.initial = {**model.initial, **initial}
         self.solver: Solver = RungeKutta(2)
         outputs = [Output(s.quantity, s.kind == "flow", 0 if s.delay is None else s.delay_stages) for s in series]
@@ -88,16 +90,29 @@ class Problem:
         """The model's parameters on one day of the window."""
         return self.table(points)[self._rows[day, : len(self.parameters)]]
 
+    def schedule_of(self, points: Floats, name: str, days: int) -> Floats:
+        """One parameter's value on each day."""
+        return self.table(points)[self._slots[list(self.parameters).index(name)].rows(days)]
+
     def starting_state(self, points: Floats) -> Floats:
         return self._start(self.table(points), self._rows)[: len(self.model.states)]
 
     def project(self, points: Floats, days: int, changes: Mapping[str, Floats] | None = None) -> Projection:
-        """Run for any number of days. Rates keep their last value; `changes` replaces some, as (days, draws)."""
+        """Run for any number of days. Rates keep their last value; `changes` replaces some, as (days, draws).
+
+        Tied parameters follow a change, unless they are changed themselves.
+        """
         table = self.table(points)
         rows, factors = self._schedule(days)
         start = self._start(table, rows)
-        for name, daily in (changes or {}).items():
-            rows[:, list(self.parameters).index(name)] = len(table) + np.arange(days)
+        names, changes = list(self.parameters), dict(changes or {})
+        for name in [*changes, *(tied for tied in self.ties if changes and tied not in changes)]:
+            daily = (
+                changes[name]
+                if name in changes
+                else vectorised([self.ties[name]], names)(table[rows.T[: len(names)]])[0]
+            )
+            rows[:, names.index(name)] = len(table) + np.arange(days)
             table = np.vstack([table, np.broadcast_to(daily, (days, table.shape[1]))])
         outputs, states = self.solver.solve(self.system, table, rows, start, keep_states=True)
         reported = table[factors[:, :, 0]] * table[factors[:, :, 1]] * self._scales[:, None]
@@ -129,7 +144,9 @@ class Problem:
 
     def _lay_out(self) -> None:
         layout = self.layout = Layout()
-        self._slots = [layout.add(name, "parameter", setting) for name, setting in self.parameters.items()]
+        slots = {n: layout.add(n, "parameter", value) for n, value in self.parameters.items() if n not in self.ties}
+        slots |= {name: layout.add_tie(formula, slots) for name, formula in self.ties.items()}
+        self._slots = [slots[name] for name in self.parameters]
         estimated = {name: value for name, value in self.initial.items() if isinstance(value, Estimate)}
         self._initial_rows = [layout.add(f"initial_{name}", "initial", value).row for name, value in estimated.items()]
         written = self.initial | {name: symbol(name) for name in estimated}

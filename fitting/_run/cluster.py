@@ -36,9 +36,11 @@ def connect(scheduler: Any) -> Iterator[Any]:
             f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`, "
             "and give the address that it prints, such as tcp://HOST:8786."
         ) from error
-    with client:
+    try:
         _check_cluster(client)
         yield client
+    finally:
+        _close_quietly(client)
 
 
 def run_on_cluster(client: Any, tasks: Sequence[Task]) -> Generator[tuple[Task, Outcome], None, None]:
@@ -111,6 +113,16 @@ def _check_cluster(client: Any) -> None:
                 f"In the Dask cluster, {place} has {has}, and this is epifit {VERSION}. "
                 "Install the same version for the scheduler and every worker."
             )
+
+
+def _close_quietly(client: Any) -> None:
+    """Dask logs a traceback when a client is closed while it is trying to reconnect."""
+    logger = logging.getLogger("distributed.client")
+    logger.disabled, before = True, logger.disabled
+    try:
+        client.close()
+    finally:
+        logger.disabled = before
 
 
 def _connection_lost() -> InputError:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fitting._analysis.checks.plausibility import r0_by_period
 from fitting._analysis.checks.wording import figure, listed
 from fitting._inference.fit import Fit
 from fitting._inference.noise import data_residuals
@@ -18,9 +19,13 @@ from fitting._inference.unknowns import Unknown
 from fitting._types import Flags, Floats
 
 _WEAK = 1.0  # a standard error on the log scale: the 95% interval spans a factor of 50
+_WEAK_BESIDE_R0 = 5.0  # short of this, a trade-off that leaves R0 alone is in the table but earns no warning
+_R0_ERROR = 0.3  # the part of a ridge's standard error that falls on the log of R0
 _FLAT = 100.0  # the data say nothing at all
 _LEARNED = 0.5  # the contraction at which the data weigh as much as the prior
+_MOVING = 0.25  # of the largest movement along a ridge
 _PRIOR_DRAWS = 2000
+_NUDGE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +44,14 @@ def identifiability(fit: Fit, rng: np.random.Generator) -> tuple[pd.DataFrame, l
         # Measured so that, on a straight ridge, the posterior keeps all of the prior's variance.
         along = np.linalg.solve(np.atleast_2d(np.cov(prior)), ridge.direction)
         learned = 1 - (along @ posterior).var() / (along @ prior).var()
-        if ridge.error >= _FLAT or fit.posterior is None or learned < _LEARNED:
-            determined &= ~ridge.members
-            warnings.append(_warning(list(dict.fromkeys(labels[ridge.members])), ridge.error, learned, fit))
+        if ridge.error < _FLAT and fit.posterior and learned >= _LEARNED:
+            continue
+        named = _moving(ridge, labels)
+        determined &= ~np.isin(labels, named)
+        r0_error = _r0_slope(fit, ridge) * min(ridge.error, _FLAT)
+        limit = _WEAK if fit.posterior is None or r0_error > _R0_ERROR else _WEAK_BESIDE_R0
+        if ridge.error > limit:
+            warnings.append(_warning(named, ridge.error, limit, learned if fit.posterior else None, r0_error))
     table = pd.DataFrame(
         {"contraction": 1 - posterior.var(axis=1) / prior.var(axis=1), "determined": determined},
         index=pd.Index(space.names, name="parameter"),
@@ -92,27 +102,40 @@ def _by_weight(ridge: _Ridge, labels: np.ndarray) -> list[str]:
     return sorted(names, key=lambda name: np.abs(ridge.direction[labels == name]).max())
 
 
-def _warning(names: list[str], error: float, learned: float, fit: Fit) -> str:
+def _moving(ridge: _Ridge, labels: np.ndarray) -> list[str]:
+    """The settings to name. Along a flat ridge any movement counts, since nothing limits it."""
+    movement = np.abs(ridge.direction)
+    return list(dict.fromkeys(labels[ridge.members if ridge.error >= _FLAT else movement > _MOVING * movement.max()]))
+
+
+def _r0_slope(fit: Fit, ridge: _Ridge) -> float:
+    """How fast the log of R0 changes along the ridge, in the period where it changes most. NaN if it has no R0."""
+    step = _NUDGE * ridge.direction * units(fit.problem)
+    r0 = r0_by_period(fit.problem, fit.optima[0].point[:, None] + step[:, None] * [-1, 1])[1]
+    with np.errstate(all="ignore"):
+        return float(np.abs(np.log(r0[:, 1] / r0[:, 0])).max() / (2 * _NUDGE))
+
+
+def _warning(names: list[str], error: float, limit: float, learned: float | None, r0_error: float) -> str:
+    """Least squares has no prior, so nothing is `learned` against one."""
     alone = len(names) == 1
     if error >= _FLAT:
-        evidence = (
-            "changing it leaves the fitted curves as they are"
-            if alone
-            else "a change in one can be undone by the rest, leaving the fitted curves as they are"
-        )
+        change = "changing it leaves" if alone else "a change in one can be undone by the rest, which leaves"
+        evidence = f"{change} the fitted curves as they are"
     else:
         evidence = (
             f"the data alone leave {'it' if alone else 'a trade-off between them'} with a standard error of "
-            f"{figure(error)} on the log scale (the limit is {_WEAK:g})"
+            f"{figure(error)} on the log scale (the limit is {limit:g})"
         )
-        if fit.posterior:
+        if learned is not None:
             evidence += f", and remove {max(learned, 0):.0%} of the prior's variance (the limit is {_LEARNED:.0%})"
-    subject, estimates = ("is", "Its estimate") if alone else ("are", "Their separate estimates")
-    if fit.posterior:
-        consequence = f"{estimates} {'rests on its prior' if alone else 'rest on the priors'}"
+    if learned is None:
+        consequence = "Its estimate is arbitrary" if alone else "Their separate estimates are arbitrary"
     else:
-        consequence = f"{estimates} {'is' if alone else 'are'} arbitrary, with intervals that are too narrow"
+        consequence = "Its estimate rests on its prior" if alone else "Their separate estimates rest on the priors"
+    if not np.isnan(r0_error):
+        consequence += ", and R0 depends on this" if r0_error > _R0_ERROR else ", but R0 hardly depends on this"
     return (
-        f"{listed(names, most=20)} {subject} not identifiable from these data: {evidence}. {consequence}. "
-        f"Fix {'it' if alone else 'one of them'} at a value known from elsewhere, or fit more data that bear on it."
+        f"{listed(names, most=20)} {'is' if alone else 'are'} not identifiable from these data: {evidence}. "
+        f"{consequence}. Fix {'it' if alone else 'one of them'} at a value known from elsewhere, or fit more data."
     )

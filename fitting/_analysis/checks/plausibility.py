@@ -5,20 +5,27 @@ import numpy as np
 from fitting._analysis.checks.wording import day_name, figure
 from fitting._analysis.reproduction import basic_reproduction_number
 from fitting._inference.fit import Fit
+from fitting._inference.problem import Problem
+from fitting._types import Floats
 
 _DRAWS = 200
 _HIGHEST, _HIGHEST_BOUND = 30.0, 100.0  # for the median, and for the top of the 95% interval
 _LOWEST = 0.01
 
 
-def absurd_reproduction(fit: Fit, dated: bool) -> list[str]:
-    """R0 in each period that has its own rates. Rt is R0 thinned by immunity, so this covers an absurd Rt too."""
-    problem, points = fit.problem, fit.points[:, :: max(1, fit.points.shape[1] // _DRAWS)]
+def r0_by_period(problem: Problem, points: Floats) -> tuple[list[int], Floats]:
+    """The first day of each period that has its own rates, and R0 as (periods, draws)."""
     breaks = {day for one in problem.space.unknowns if one.role == "parameter" for day in one.estimate.breaks}
     days = sorted({0} | {day for day in breaks if day < problem.days})
     parameters = np.hstack([problem.parameters_on(points, day) for day in days])
     r0 = basic_reproduction_number(problem.model, parameters, np.tile(problem.starting_state(points), len(days)))
-    r0 = r0.reshape(len(days), -1)
+    return days, r0.reshape(len(days), -1)
+
+
+def absurd_reproduction(fit: Fit, dated: bool) -> list[str]:
+    """Rt is R0 thinned by immunity, so this covers an absurd Rt too."""
+    problem = fit.problem
+    days, r0 = r0_by_period(problem, fit.points[:, :: max(1, fit.points.shape[1] // _DRAWS)])
     if not np.isfinite(r0).any(axis=1).all():
         return []
     low, median, high = np.nanquantile(r0, [0.025, 0.5, 0.975], axis=1)

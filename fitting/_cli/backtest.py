@@ -1,0 +1,7 @@
+HELP = "backtest"
+
+
+def add_arguments(parser): ...
+
+
+def run(arguments): ...

@@ -1,0 +1,7 @@
+HELP = "compare"
+
+
+def add_arguments(parser): ...
+
+
+def run(arguments): ...

@@ -1,0 +1,83 @@
+import argparse
+import itertools
+import sys
+from pathlib import Path
+from typing import Any
+
+from fitting._cli.data_options import add_data_options, data_options
+from fitting._cli.engine_options import add_engine_options
+from fitting._errors import InputError
+
+HELP = "fit a model to case counts, and report R0, stability and a forecast"
+NOT_TO_BE_TRUSTED = 3
+_SPEC_OPTIONS = ("model", "region", "population", "start", "end", "method", "seed", "profile")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="SPEC_OR_DATA", help="a run spec (.toml), a data file, or east-java")
+    parser.add_argument("--out", metavar="DIR", help="the run folder (default: a new one under results)")
+    parser.add_argument("--model", metavar="M", help="a built-in model or a model file (default: seiqr)")
+    parser.add_argument("--region", metavar="R", help="the region to fit, where the data has several")
+    parser.add_argument("--population", metavar="N", help="the region's population, such as 40994615")
+    parser.add_argument("--start", metavar="D", help="the first day to fit, such as 2021-07-01")
+    parser.add_argument("--end", metavar="D", help="the last day to fit")
+    parser.add_argument("--method", choices=("lsq", "mcmc"), help="stop at least squares, or go on to MCMC (default)")
+    parser.add_argument("--seed", type=int, metavar="K", help="the same seed gives the same numbers (default: 1)")
+    parser.add_argument(
+        "--profile", action="append", metavar="NAME", help="add its profile likelihood; may be repeated"
+    )
+    parser.add_argument("--no-report", dest="report", action="store_false", help="leave out report.html")
+    batch = parser.add_argument_group("many regions")
+    batch.add_argument("--all-regions", action="store_true", help="fit every region of the data")
+    batch.add_argument("--populations", metavar="FILE", help="a table of region and population")
+    add_engine_options(batch)
+    add_data_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = {name: value for name in _SPEC_OPTIONS if (value := getattr(arguments, name)) is not None}
+    return (_fit_all if arguments.all_regions else _fit_one)(arguments, options | data_options(arguments))
+
+
+def _fit_one(arguments: argparse.Namespace, options: dict[str, Any]) -> int:
+    if given := [name for name in ("populations", "jobs", "scheduler") if getattr(arguments, name) is not None]:
+        raise InputError(f"--{given[0]} goes with --all-regions. For one region, use --region and --population.")
+    from fitting._run.fit import fit
+
+    out = arguments.out or _unused_folder(arguments)
+    result = fit(arguments.source, out=out, report=arguments.report, **options)
+    print(
+        f"{result}\n\n{'Report' if arguments.report else 'Run'}: {Path(out, 'report.html' if arguments.report else '')}"
+    )
+    return 0 if result.converged else NOT_TO_BE_TRUSTED
+
+
+def _fit_all(arguments: argparse.Namespace, options: dict[str, Any]) -> int:
+    if not arguments.out:
+        raise InputError("--all-regions needs --out DIR: the folder in which the batch is kept and resumed.")
+    from fitting._run.regions import fit_regions
+
+    engine = {"jobs": arguments.jobs, "scheduler": arguments.scheduler}
+    table = fit_regions(
+        arguments.source,
+        populations=arguments.populations,
+        out=arguments.out,
+        report=arguments.report,
+        **engine,
+        **options,
+    )
+    troubled = table[table["status"] != "ok"]
+    for row in troubled.itertuples():
+        print(f"{row.region}: {row.status}. {row.reason}", file=sys.stderr)
+    print(f"{len(table) - len(troubled)} of {len(table)} regions are ok. Open {Path(arguments.out) / 'index.html'}")
+    return NOT_TO_BE_TRUSTED if len(troubled) else 0
+
+
+def _unused_folder(arguments: argparse.Namespace) -> Path:
+    """Without --out, no earlier result is replaced."""
+    from fitting._data.safe_text import folder_name
+
+    parts = (Path(arguments.source).stem, arguments.region, arguments.model and Path(arguments.model).stem)
+    name = folder_name("-".join(part for part in parts if part).lower().replace(" ", "-"))
+    paths = (Path("results", name if number == 1 else f"{name}-{number}") for number in itertools.count(1))
+    return next(path for path in paths if not path.exists())

@@ -1,0 +1,7 @@
+HELP = "forecast"
+
+
+def add_arguments(parser): ...
+
+
+def run(arguments): ...

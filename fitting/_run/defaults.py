@@ -1,0 +1,154 @@
+"""Write a spec for a bare data file: from the model's own [fit] table, or else by general rules."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from fitting._analysis.reproduction import effective_reproduction_number
+from fitting._data.counts import Counts
+from fitting._errors import InputError
+from fitting._models.model import Model, symbol
+from fitting._models.priors import parse_prior
+from fitting._models.values import resolve_values
+from fitting._run import fields
+from fitting._run.building import host_states
+from fitting._run.observations import rows_inside
+from fitting._run.spec import Spec, check_observe
+from fitting._run.window import Window
+
+_NO_POPULATION = "The population is needed: add --population N, or population = N under [data] in a spec."
+_TYPICAL_RT = 1.2
+_TYPICAL_ILLNESS = 5  # days
+
+
+def default_ties(model: Model, counts: Counts) -> dict[str, dict[str, Any]]:
+    """The [observe] tables for those series of the data that the model can explain."""
+    hosts = [model.states[index] for index in host_states(model)]
+    general = {
+        "confirmed": {"flow": [n for n, flow in model.flows.items() if flow.infection and flow.target in hosts]},
+        "active": {"state": [state for state in model.infected if state in hosts]},
+    }
+    offered = fields.table(_fit_table(model).get("observe", general), f"[fit.observe] of model {model.name}")
+    ties = {name: {"noise": "negbin"} | check_observe(name, offered[name]) for name in offered if name in counts.series}
+    if "confirmed" in ties:  # active cases are the running balance of the other series, and no new evidence
+        ties.pop("active", None)
+    if not ties.keys() - {"recovered", "deaths"}:
+        raise InputError(
+            f"To fit {model.name} without a spec, the data needs confirmed or active cases, and it has "
+            f"{', '.join(counts.series)}. Name the column with --column confirmed=HEADER or --column active=HEADER, "
+            "or write a spec with an [observe] table."
+        )
+    return ties
+
+
+def with_defaults(
+    spec: Spec, model: Model, counts: Counts, window: Window, constants: Mapping[str, float]
+) -> tuple[Spec, list[str]]:
+    """`spec` holds the default ties. Whatever else it states stands. Also names the series that were left out."""
+    observe, warnings = _usable_ties(spec["observe"], model, counts, window)
+    template = _fit_table(model) or _general_template(model, spec, constants)
+    if "population" not in constants and model.fit_defaults:
+        raise InputError(_NO_POPULATION)
+    filled = spec | {"observe": observe, "forecast": spec["forecast"] or {"weeks": 4}}
+    for name in ("parameters", "initial"):
+        entries = fields.table(template.get(name, {}), f"[fit.{name}] of model {model.name}")
+        filled[name] = {key: _if_informed(entry, observe, constants) for key, entry in entries.items()} | spec[name]
+    filled["scenarios"] = spec["scenarios"] or fields.table(template.get("scenarios", {}), "[fit.scenarios]")
+    return filled, warnings
+
+
+def _fit_table(model: Model) -> dict[str, Any]:
+    keys = ("parameters", "initial", "observe", "scenarios")
+    return fields.table(model.fit_defaults, f"[fit] of model {model.name}", keys)
+
+
+def _usable_ties(
+    ties: Mapping[str, Any], model: Model, counts: Counts, window: Window
+) -> tuple[dict[str, Any], list[str]]:
+    reported = {name: rows_inside(counts, name, window) for name in counts.series}
+    usable = {name: tie for name, tie in ties.items() if reported[name]["value"].sum() > 0}
+    if not usable.keys() - {"recovered", "deaths"}:
+        first, last = window.written(window.start), window.written(window.end)
+        raise InputError(f"No cases were reported from {first} to {last}. Choose other dates with --start and --end.")
+    if "confirmed" in usable and _has_weekly_rhythm(reported["confirmed"]):
+        usable["confirmed"] = {"weekday": True} | usable["confirmed"]
+    warnings = [
+        f"The series {name} is left out: none were reported in the window." for name in ties if name not in usable
+    ]
+    if unexplained := [name for name in counts.series if name not in (*ties, "active")]:
+        warnings.append(f"Left out of the fit, because {model.name} does not explain them: {', '.join(unexplained)}.")
+    return usable, warnings
+
+
+def _has_weekly_rhythm(rows: pd.DataFrame) -> bool:
+    """Whether some weekday reports half as much again as another, beyond doubt."""
+    logs = np.log1p(rows[rows["days"] == 1].set_index("date")["value"].clip(lower=0)).asfreq("D")
+    departures = (logs - logs.rolling(7, center=True).mean()).dropna()
+    by_day = [group.to_numpy() for _, group in departures.groupby(departures.index.weekday)]
+    if len(departures) < 21 or len(by_day) < 7 or np.ptp([day.mean() for day in by_day]) < math.log(1.5):
+        return False
+    return bool(stats.kruskal(*by_day).pvalue < 0.02)
+
+
+def _if_informed(entry: Any, observe: Mapping[str, Any], constants: Mapping[str, float]) -> Any:
+    """An entry that `needs` one of some series is fixed at its prior's median when none of them is fitted."""
+    if not isinstance(entry, Mapping) or "needs" not in entry:
+        return entry
+    if observe.keys() & set(fields.names(entry["needs"], "[fit] needs")):
+        return {key: value for key, value in entry.items() if key != "needs"}
+    return float(f"{parse_prior(entry.get('prior'), '[fit]', constants).quantile(0.5, 0, math.inf):.4g}")
+
+
+def _general_template(model: Model, spec: Spec, constants: Mapping[str, float]) -> dict[str, Any]:
+    """Estimate what the model gives priors to, or else its transmission rate; and how many are infected at first."""
+    given = {"N": constants["population"]} if "N" in model.parameters and "population" in constants else {}
+    parameters, start = resolve_values(model, given, f"Model {model.name}")
+    hosts = [model.states[index] for index in host_states(model)]
+    own_total = start[host_states(model)].sum()
+    in_fractions = own_total <= 1.5
+    if in_fractions and "population" not in constants:
+        raise InputError(_NO_POPULATION)
+    total = own_total if in_fractions else constants.get("population", own_total)
+    ill = constants["daily_cases"] * _TYPICAL_ILLNESS / (constants["population"] if in_fractions else 1)
+
+    # The largest healthy class takes up the rest of the population, and other classes keep their share of it.
+    start = dict(zip(model.states, start * total / own_total, strict=True))
+    rest = max((state for state in hosts if state not in model.infected), key=start.__getitem__, default=None)
+    infected = [state for state in model.infected if state in hosts]
+    seeded = max(infected, key=start.__getitem__)
+    growth = min(ill, total / 10) / (start[seeded] or math.inf)
+    initial: dict[str, Any] = {state: float(value) for state, value in start.items() if value}
+    initial |= {
+        state: f"{start[state] / start[seeded]:.4g}*{seeded}" for state in model.infected if start[state] and growth
+    }
+    initial[seeded] = {"prior": f"lognormal({math.log(min(ill, total / 10)):.4g}, 1.5)"}
+    if rest:
+        initial[rest] = " - ".join([repr(float(total)), *(state for state in hosts if state != rest)])
+        start |= dict.fromkeys(model.infected, 0.0) | {rest: start[rest] + sum(start[s] for s in infected)}
+    has_priors = any(own.prior for own in model.parameters.values())
+    if has_priors or any(isinstance(entry, Mapping) for entry in spec["parameters"].values()):
+        return {"initial": initial}
+    return {"initial": initial, "parameters": _transmission_prior(model, parameters, np.array(list(start.values())))}
+
+
+def _transmission_prior(model: Model, parameters: Any, state: Any) -> dict[str, Any]:
+    """A weekly rate for the parameter that multiplies the most infection flows, centred on a typical Rt."""
+
+    def multiplies(name: str) -> int:
+        rates = [flow.rate for flow in model.flows.values() if flow.infection]
+        return sum(rate.as_independent(symbol(name), as_Add=False)[1] == symbol(name) for rate in rates)
+
+    name = max(model.parameters, key=lambda name: (multiplies(name), "beta" in name.lower()), default="")
+    if not name or not multiplies(name):
+        raise InputError(f"Say what to estimate in {model.name}: give a parameter a prior, in its file or in a spec.")
+    own, grid = model.parameters[name], np.logspace(-14, 4, 721)
+    candidates = grid[(grid > own.low) & (grid < own.high)]
+    trials = np.repeat(parameters[:, None], len(candidates), axis=1)
+    trials[list(model.parameters).index(name)] = candidates
+    rt = effective_reproduction_number(model, trials, np.repeat(state[:, None], len(candidates), axis=1))
+    centre = candidates[np.nan_to_num(np.abs(rt - _TYPICAL_RT), nan=np.inf).argmin()] if len(candidates) else own.value
+    return {name: {"prior": f"lognormal({math.log(centre):.3g}, 1)", "varies": "weekly"}}
