@@ -81,7 +81,10 @@ def analyze(model: str | PathLike[str] | Model, values: Mapping[str, float] | No
                 refuse_negative_start(model, initial, model.name)
             if not initial[list(total)].any() and set(total) & set(system.network.susceptible):
                 members = " + ".join(model.states[state] for state in total)
-                raise InputError(f"{model.name}: {members} never changes, and starts at 0. Fill in [initial].")
+                raise InputError(
+                    f"{model.name}: {members} never changes, and starts at 0. "
+                    f"Give the population under [initial], as in {model.states[system.network.susceptible[0]]} = 1000."
+                )
         search = Search(system, *draw)
         regime = str(regimes(search)[0])
         infected = system.network.infected

@@ -12,10 +12,12 @@ from fitting._errors import refuse_unknown
 from fitting._models.expressions import vectorised
 from fitting._models.initial import resolve_initial
 from fitting._models.model import Model, symbol
-from fitting._types import Floats, Integers
+from fitting._types import Flags, Floats, Integers
 
 _STEP = 1e-5
 _FACTORS = np.array([1.3, 2, 4, 10, 100, 1e4, 1e8, 1e16])  # how far from the present value a crossing is sought
+_REACHES = (0.61, 0.9999, np.inf)  # distances: factors of 4, of 1e4, and any. A draw stops at its first crossing
+_FEW = 50  # for so few draws one round is quicker
 _MOST_REFINEMENTS = 80
 Curve = Callable[[Floats, Integers], Floats]
 
@@ -40,26 +42,45 @@ def elasticities(model: Model, parameters: Floats, initial: Floats) -> Floats:
 
 
 def critical_values(model: Model, name: str, parameters: Floats, initial: Floats) -> Floats:
-    """The value of one parameter, within its range, at which R0 = 1: the nearest if several, NaN if none."""
+    """The value of one parameter, within its range, at which R0 = 1: the nearest by ratio, or NaN if none."""
     refuse_unknown([name], model.parameters, model.name, "parameter")
     row, count = list(model.parameters).index(name), parameters.shape[1]
     result = np.full(count, np.nan)
     if not _influential(model, parameters)[row]:
         return result
-    curve, present, draws = _r0_against(model, row, parameters, initial), parameters[row], np.arange(count)
+    curve, present = _r0_against(model, row, parameters, initial), parameters[row]
     grid = _grid(present, model.parameters[name].low, model.parameters[name].high)
-    excess = curve(grid.ravel(), np.tile(draws, len(grid))).reshape(grid.shape) - 1
-    excess[np.abs(excess) < 1e-14] = 0
-    for level in range(1, len(grid)):  # step over values at which R0 is undefined
-        gap = np.isnan(excess[level])
-        grid[level, gap], excess[level, gap] = grid[level - 1, gap], excess[level - 1, gap]
-    level, draw = np.nonzero((excess[:-1] * excess[1:] <= 0) & (excess[:-1] != excess[1:]))
-    ends = grid[level, draw], grid[level + 1, draw], excess[level, draw], excess[level + 1, draw]
-    roots = _refine(curve, draw, *ends)
-    ranked = np.argsort(np.abs(roots - present[draw]))
-    owners, first = np.unique(draw[ranked], return_index=True)
-    result[owners] = roots[ranked[first]]
+    excess, distance = np.full(grid.shape, np.nan), _distance(grid, present)
+    untried = np.diff(grid, axis=0, prepend=-np.inf) > 0
+    for reach in _REACHES if count > _FEW else _REACHES[-1:]:
+        fresh = untried & (distance <= reach) & np.isnan(result)
+        if fresh.any():
+            excess[fresh], untried[fresh] = curve(grid[fresh], np.nonzero(fresh)[1]) - 1, False
+            owners, *ends = _crossings(grid, excess, fresh)
+            roots = _refine(curve, owners, *ends)
+            ranked = np.argsort(_distance(roots, present[owners]))
+            found, first = np.unique(owners[ranked], return_index=True)
+            result[found] = roots[ranked[first]]
     return result
+
+
+def _crossings(grid: Floats, excess: Floats, fresh: Flags) -> tuple[Integers, Floats, Floats, Floats, Floats]:
+    """Where R0 - 1 changes sign beside a fresh trial: the draw, the two trials, and R0 - 1 at each."""
+    excess = np.where(np.abs(excess) < 1e-14, 0, excess)
+    draw, level = np.nonzero(~np.isnan(excess).T)  # step over values at which R0 is undefined or untried
+    values, sizes, new = grid[level, draw], excess[level, draw], fresh[level, draw]
+    changes = (sizes[:-1] * sizes[1:] <= 0) & (sizes[:-1] != sizes[1:])
+    at = np.flatnonzero(changes & (draw[:-1] == draw[1:]) & (new[:-1] | new[1:]))
+    return draw[at], values[at], values[at + 1], sizes[at], sizes[at + 1]
+
+
+def _distance(values: Floats, present: Floats) -> Floats:
+    """From 0 to 1, and the same for doubling as for halving."""
+    return np.abs(values - present) / (np.abs(values) + _size(present))
+
+
+def _size(present: Floats) -> Floats:
+    return np.where(present == 0, 1e-3, np.abs(present))
 
 
 def _influential(model: Model, parameters: Floats) -> np.ndarray:
@@ -68,9 +89,11 @@ def _influential(model: Model, parameters: Floats) -> np.ndarray:
     for _, system in systems(model, parameters):
         new, moves, cycle = transitions(system)
         form = closed_form(system)
-        if form is None or len(system.network.links) < len(model.flows):
+        if form is None:
             return np.ones(len(parameters), dtype=bool)
-        entries = [entry for (row, _), entry in [*new.items(), *moves.items()] if row in cycle]
+        running = {link.row for link in system.network.links}
+        entries = [flow.rate for row, flow in enumerate(model.flows.values()) if row not in running]
+        entries += [entry for (row, _), entry in [*new.items(), *moves.items()] if row in cycle]
         names = names.union(*(entry.free_symbols for entry in [*entries, *form.states]))
     return np.array([symbol(name) in names for name in model.parameters], dtype=bool)
 
@@ -97,8 +120,7 @@ def _r0_against(model: Model, row: int, parameters: Floats, initial: Floats) -> 
 
 def _grid(present: Floats, low: float, high: float) -> Floats:
     """Trial values in rising order, of shape (trials, draws)."""
-    size = np.where(present == 0, 1e-3, np.abs(present))
-    trials = size * np.r_[1 / _FACTORS, 1, _FACTORS][:, None]
+    trials = _size(present) * np.r_[1 / _FACTORS, 1, _FACTORS][:, None]
     fixed = (
         [*np.linspace(low, high, 9)] if np.isfinite(high - low) else [end for end in (low, high) if np.isfinite(end)]
     )
@@ -125,5 +147,6 @@ def _refine(curve: Curve, draws: Integers, old: Floats, new: Floats, at_old: Flo
         crossed, shrink = excess * at_new < 0, 1 - excess / at_new
         at_old = np.where(crossed, at_new, at_old * np.where(wide, 1, np.where(shrink > 0, shrink, 0.5)))
         old, new, at_new = np.where(crossed, new, old), trial, excess
-        going = ~done & ~closed & np.isfinite(excess)
+        jumps = (np.abs(new - old) < 1e-6 * np.abs(new)) & (np.abs(excess) > 0.01)
+        going = ~done & ~closed & ~jumps & np.isfinite(excess)
     return roots

@@ -48,7 +48,7 @@ class Search:
     initial: Floats
 
     def __post_init__(self) -> None:
-        system, network, count = self.system, self.system.network, self.parameters.shape[1]
+        system, count = self.system, self.parameters.shape[1]
         self.reference = disease_free_state(system, self.parameters, self.initial)
         self.R0 = reproduction_number(system, self.parameters, self.reference)
         self.degenerate = np.zeros(count, dtype=bool)
@@ -56,12 +56,20 @@ class Search:
         self._naive = naive_state(system, self.initial)
         sums = [self.initial[list(total)].sum(axis=0) for total in system.totals]
         self._totals = np.ones((1, count)) if system.in_shares else np.reshape(sums, (len(sums), count))
-        free = self.reference
-        if draining_states(network) and not network.imports_infection:
-            free = settle(system.field, free, self.parameters)
+        free = self._without_infection()
         resting = np.flatnonzero(system.field.is_at_rest(free, self.parameters, 1e-9))
         self.disease_free = self.points = self._describe(resting, free[:, resting])
         self._explore()
+
+    def _without_infection(self) -> Floats:
+        """Where the population rests. That is not where R0 is taken if its susceptibles run out in any case."""
+        network, free = self.system.network, self.reference.copy()
+        if network.imports_infection and network.closed_populations:
+            free[network.infected] = 1e-15 * free.sum(axis=0)  # settle holds an empty infected state still
+        elif not draining_states(network):
+            return free
+        free = settle(self.system.field, free, self.parameters)
+        return np.where(free[network.infected].any(axis=0), np.nan, free)
 
     def any_of(self, chosen: Flags, points: Points | None = None) -> Flags:
         """For each draw, whether any of its points is chosen."""

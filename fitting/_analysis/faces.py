@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fitting._analysis.disease_free import closed_form
+from fitting._analysis.graphs import components
 from fitting._analysis.network import Network
 from fitting._analysis.system import System
 
@@ -63,7 +64,7 @@ def _sustained(network: Network, states: frozenset[int]) -> frozenset[int]:
 
 def _is_worth_searching(system: System, states: frozenset[int]) -> bool:
     network, traffic = system.network, system.network.traffic(states)
-    if traffic.gaining - states or not all(states & set(total) for total in system.totals):
+    if (traffic.gaining | traffic.losing) - states or not all(states & set(total) for total in system.totals):
         return False
     if not system.in_shares and traffic.always_gaining - traffic.losing:  # some state fills without end
         return False
@@ -79,9 +80,18 @@ def _lineages(network: Network, states: list[int], faces: set[frozenset[int]]) -
     together: dict[tuple[bool, ...], list[int]] = {}
     for state in states:
         together.setdefault((state in network.infected, *(state in face for face in faces)), []).append(state)
-    return [
+    candidates = [
         members
         for members in together.values()
-        if not network.traffic(set(states) - set(members)).gaining & set(members)
-        and (members[0] in network.infected or not all(members[0] in face for face in faces))
+        if members[0] in network.infected or not all(members[0] in face for face in faces)
     ]
+    # A strain has states, such as its second infections, that only fill when another strain is present.
+    infected = [state for state in states if state in network.infected]
+    healthy = set(states) - set(infected)
+    feeds = [(state, fed) for state in infected for fed in network.traffic({*healthy, state}).gaining & set(infected)]
+    found: list[list[int]] = []
+    for members in candidates + components(infected, feeds):
+        is_new = not any(set(members) & set(lineage) for lineage in found)
+        if is_new and not network.traffic(set(states) - set(members)).gaining & set(members):
+            found.append(members)
+    return found

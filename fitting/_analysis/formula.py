@@ -64,7 +64,7 @@ def _derive(system: System) -> Formulas:
     )
 
     def simplified(entry: sympy.Expr) -> sympy.Expr:
-        entry = entry.xreplace(at_rest)
+        entry = _with_signs_known(entry.xreplace(at_rest), network.model)
         return tidy(tidy(entry.xreplace(whole)).xreplace(whole))
 
     new, moves = ({place: simplified(entry) for place, entry in matrix.items()} for matrix in (new, moves))
@@ -72,12 +72,29 @@ def _derive(system: System) -> Formulas:
     try:
         r0 = _spectral_radius(new, moves, cycle)
         explicit = tidy(r0.xreplace({stars[state]: size for state, size in states.items()}))
+        if explicit.has(*stars.values()) and (form := closed_form(system)):  # the population's size may cancel
+            scaled = tidy(r0.xreplace({star: form.states[state] for state, star in stars.items()}))
+            explicit = explicit if scaled.has(*network.symbols) else scaled
         r0 = tidy(r0) if is_larger(explicit, _LONGEST_READABLE) and explicit != r0 else explicit
+        r0 = _with_signs_known(r0, network.model)
     except NoFormulaError:
         r0 = None
     rows = network.infected
     f, v = ([[matrix.get((row, column), sympy.S.Zero) for column in rows] for row in rows] for matrix in (new, moves))
     return Formulas(rows, f, v, r0, states)
+
+
+def _with_signs_known(expression: sympy.Expr, model: Model) -> sympy.Expr:
+    """Drop each abs, and choose each side of a kink, that the signs of the parameters decide."""
+    signed = {symbol(name) for name, entry in model.parameters.items() if entry.low < 0}
+    positive = {name: sympy.Dummy(positive=True) for name in expression.free_symbols - signed}
+    decided = {}
+    for part in expression.atoms(sympy.Abs, sympy.Heaviside):
+        inner = part.args[0].xreplace(positive)
+        if inner.is_positive or inner.is_negative:
+            sign = 1 if inner.is_positive else -1
+            decided[part] = sign * part.args[0] if part.func is sympy.Abs else sympy.Integer(sign > 0)
+    return expression.xreplace(decided)
 
 
 def _states_in_parameters(system: System, occupied: list[int]) -> dict[int, sympy.Expr]:

@@ -85,6 +85,9 @@ class Network:
             )
         return self._traffic[key]
 
+    def runs_when_empty(self, link: Link) -> bool:
+        return bool((self._rates(set(self.states) - {link.source})[link.row] > 0).any())
+
     def closure(self, occupied: Iterable[int]) -> frozenset[int]:
         """These states, and all that fill up from them."""
         filled = frozenset(occupied)

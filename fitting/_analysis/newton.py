@@ -28,7 +28,8 @@ def find_roots(system: System, face: Face, starts: Floats, parameters: Floats, t
         states, aims = _advance(face, states, step * scale)
         found = (length < np.maximum(1e-7, 1e-15 * condition)) & (residual < 1e-6) & (condition < _SINGULAR)
         flat = (residual < 1e-13) & (condition >= _SINGULAR)
-        roots[:, active[found]], degenerate[active[flat]] = states[:, found], True
+        vanishing = ((states > 0) & (states < 1e-18 * sizes[active])).any(axis=0)  # a root of a smaller face
+        roots[:, active[found]], degenerate[active[flat & ~vanishing]] = states[:, found], True
         # Aiming twice at one negative point means that the root on this side is not feasible.
         outside = (aims < 0).any(axis=0) & ((aims >= 0) | (np.abs(aims - previous) < -0.01 * aims)).all(axis=0)
         lost = ~(states.max(axis=0) < 1e20 * sizes[active])

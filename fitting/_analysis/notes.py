@@ -9,10 +9,11 @@ from fitting._analysis.equilibria import Search
 from fitting._analysis.faces import MOST_FACES, candidate_faces
 from fitting._analysis.regimes import THRESHOLD_MARGIN
 from fitting._analysis.reproduction import reproduction_number
+from fitting._analysis.slips import slips
 
 
 def notes(search: Search, regime: str) -> list[str]:
-    return [*_on_the_model(search), *_on_r0(search), *_on_equilibria(search, regime)]
+    return [*slips(search), *_on_the_model(search), *_on_r0(search), *_on_equilibria(search, regime)]
 
 
 def _listed(search: Search, states: Iterable[int], between: str = ", ") -> str:
@@ -36,7 +37,7 @@ def _on_the_model(search: Search) -> Iterator[str]:
 def _on_r0(search: Search) -> Iterator[str]:
     system, network, r0, free = search.system, search.system.network, search.R0[0], search.disease_free
     if network.imports_infection:
-        yield "Infection enters from outside, so no equilibrium is free of it. R0 leaves that inflow out."
+        yield "Infection enters from outside, whatever R0 is. R0 leaves that inflow out."
     if draining_states(network):
         yield "Susceptibles leave even without infection and never return, so R0 is taken with everyone susceptible."
     if np.isnan(search.reference).any():
@@ -47,7 +48,7 @@ def _on_r0(search: Search) -> Iterator[str]:
     elif abs(r0 - 1) <= THRESHOLD_MARGIN:
         yield "R0 is 1 to within rounding error, where eigenvalues cannot tell whether infection grows."
     elif r0 < 1 and free.unstable.any():
-        yield "R0 is below 1, yet the disease-free state is unstable. Is every infection flow marked infection = true?"
+        yield "R0 is below 1, yet the disease-free state is unstable: it is upset by something that R0 does not count."
     elif np.isnan(free.index).any() and np.isfinite(free.eigenvalues).all():
         yield "The disease-free states form a line. Each zero eigenvalue points along it; R0 decides on an outbreak."
 
@@ -56,6 +57,8 @@ def _on_equilibria(search: Search, regime: str) -> Iterator[str]:
     points, endemic = search.points, search.endemic
     if (endemic & points.stable).sum() > 1:
         yield "More than one endemic equilibrium is stable. The starting state decides between them."
+    if regime in ("bistable", "undetermined") and search.R0[0] > 1 and (~endemic & points.stable).any():
+        yield "R0 is above 1, but another disease-free equilibrium is stable. Simulate to see where a start leads."
     if regime == "dies_out" and endemic.any():
         yield "Every endemic equilibrium is unstable. Waves around one may still last: simulate a large outbreak."
     if search.degenerate[0] and abs(search.R0[0] - 1) > THRESHOLD_MARGIN:

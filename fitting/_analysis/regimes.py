@@ -13,7 +13,7 @@ from fitting._types import Floats
 MEANINGS = {
     "dies_out": "the infection dies out",
     "endemic": "the infection persists at a steady level",
-    "bistable": "a small outbreak dies out, but a large one can persist",
+    "bistable": "the infection dies out or persists, depending on how it starts",
     "no_stable_equilibrium": "no equilibrium is stable, so expect lasting waves",
     "single_outbreak": "one outbreak, which ends because the population is never replenished",
     "undetermined": "the equilibria and their eigenvalues do not settle what happens",
@@ -68,12 +68,13 @@ def regimes(search: Search) -> np.ndarray:
     network, points, free, endemic = search.system.network, search.points, search.disease_free, search.endemic
     below, above = search.R0 < 1 - THRESHOLD_MARGIN, search.R0 > 1 + THRESHOLD_MARGIN
     # On a line of disease-free states none is stable by its eigenvalues, yet a few infections still die out.
-    fades = below & ~search.any_of(free.unstable, free) & (not network.imports_infection)
+    unforced = search.any_of(~endemic) | (not network.imports_infection)
+    fades = below & ~search.any_of(free.unstable, free) & unforced
     clears = fades | search.any_of(~endemic & points.stable)
     persists = search.any_of(endemic & points.stable)
     doubtful = search.any_of(endemic & ~points.stable & ~points.unstable) | ~search.complete
-    on_a_line = search.any_of(np.isnan(free.index), free) | bool(draining_states(network))
-    burns_out = above & on_a_line & bool(network.closed_populations) & ~search.any_of(endemic)
+    runs_out = search.any_of(np.isnan(free.index), free) | bool(draining_states(network) or network.imports_infection)
+    burns_out = above & runs_out & bool(network.closed_populations) & ~search.any_of(endemic)
     all_repel = search.any_of(endemic) & ~search.any_of(~points.unstable)
     decisions = [
         (persists & clears, "bistable"),

@@ -80,7 +80,7 @@ def transitions(system: System) -> Transitions:
     for link in network.links:
         if link.source not in infected and link.target not in infected:
             continue
-        for column, slope in _slopes_without_infection(network, link.rate).items():
+        for column, slope in slopes_without_infection(network, link.rate).items():
             if link.infection:
                 new[link.target, column] = new.get((link.target, column), 0) + slope
             elif link.target in infected:
@@ -92,7 +92,7 @@ def transitions(system: System) -> Transitions:
     return Transitions(new, moves, [state for state in infected if state in onward & backward])
 
 
-def _slopes_without_infection(network: Network, rate: sympy.Expr) -> dict[int, sympy.Expr]:
+def slopes_without_infection(network: Network, rate: sympy.Expr) -> dict[int, sympy.Expr]:
     """The rate per infected person as infection vanishes. A population that it is divided by keeps its size."""
     names = {state: network.symbols[state] for state in network.infected}
     nobody = dict.fromkeys(names.values(), sympy.S.Zero)

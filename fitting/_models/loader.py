@@ -82,6 +82,7 @@ def _build_model(text: str, place: str) -> Model:
     }
     if not any(flow.infection for flow in flows.values()):
         raise InputError(f"{place}, [flows]: there is no infection flow. Mark new infections with infection = true.")
+    _refuse_unlisted_latency(flows, infected, place)
     model = Model(
         name=_text(table, "name", place) or "model",
         states=states,
@@ -95,6 +96,20 @@ def _build_model(text: str, place: str) -> Model:
     )
     refuse_negative_start(model, resolve_values(model, None, place)[1], place)
     return model
+
+
+def _refuse_unlisted_latency(flows: Mapping[str, Flow], infected: tuple[str, ...], place: str) -> None:
+    """Marking E -> I in place of S -> E, with E not listed, would give R0 = 0."""
+    by_contact = {name for name, flow in flows.items() if flow.rate.has(*map(symbol, infected))}
+    for name, flow in flows.items():
+        if not flow.infection or name in by_contact or flow.source in (None, *infected):
+            continue
+        entering = [other for other in flows if flows[other].target == flow.source]
+        if entering and all(other in by_contact and flows[other].source not in (None, *infected) for other in entering):
+            raise InputError(
+                f"{place}, flow '{name}': those in {flow.source} are infected already. "
+                f"List {flow.source} under infected, and move infection = true to the flow '{entering[0]}'."
+            )
 
 
 def _text(table: Mapping[str, Any], key: str, place: str) -> str:
@@ -142,6 +157,11 @@ def _parameters(section: Mapping[str, Any], states: tuple[str, ...], place: str)
         if name in states:
             raise InputError(f"{place}: '{name}' is also a state. Rename one of them.")
         refuse_unknown(entry, ("value", "prior", "min", "max", "doc"), f"{place} {name}")
+        used = re.findall(rf"(?<![\w.]){NAME}", entry["value"]) if isinstance(entry.get("value"), str) else []
+        if known := [other for other in used if other in entries or other in states]:
+            raise InputError(
+                f"{place} {name}: a parameter is a number, and cannot use {known[0]}. Put that in the rates."
+            )
         if "value" in entry:
             values[name] = evaluate_constant(entry["value"], {}, f"{place} {name}")
     return {name: _parameter(entry, values.get(name), values, f"{place} {name}") for name, entry in entries.items()}

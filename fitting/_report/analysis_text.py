@@ -24,9 +24,10 @@ def analysis_text(analysis: Analysis) -> str:
         *_section("Next-generation matrix", _next_generation(analysis)),
         *_section("What drives R0", _drivers(analysis)),
     ]
+    units = " (in shares of the population)" if analysis.units == "shares" else ""
     for index, point in enumerate(analysis.equilibria, 1):
         kind = point.kind.replace("_", "-")
-        title = f"Equilibrium {index} of {len(analysis.equilibria)}: {kind}, {point.stability} (in {analysis.units})"
+        title = f"Equilibrium {index} of {len(analysis.equilibria)}: {kind}, {point.stability}{units}"
         lines += _section(title, _equilibrium(point, analysis.variables))
     return "\n".join(lines)
 
