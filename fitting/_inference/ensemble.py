@@ -12,6 +12,7 @@ from fitting._inference.proposal import Transport
 from fitting._types import Flags, Floats
 
 SNAPSHOTS = 32  # positions kept from a round, however long it is
+_FAILURES_KEPT = 32
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Round:
     walker_means: Floats  # (unknowns, walkers), over every step
     stuck: Flags  # walkers that never moved
     steps: int
+    log_posterior: Floats  # of each walker at the end
+    failures: Floats  # (unknowns, a few): the latest proposals that could not be solved
 
 
 def autocorrelation_time(rounds: list[Round]) -> Floats:
@@ -27,6 +30,10 @@ def autocorrelation_time(rounds: list[Round]) -> Floats:
     means = np.concatenate([one.walker_means for one in rounds], axis=1)
     variance = np.concatenate([one.snapshots for one in rounds], axis=2).var(axis=(0, 2))
     return np.maximum(rounds[0].steps * means.var(axis=1, ddof=1) / np.maximum(variance, 1e-300), 1)
+
+
+class _Sampler(emcee.EnsembleSampler):
+    random_state = None  # the move has a generator of its own, and emcee would copy this one's state at every step
 
 
 class Ensemble:
@@ -41,15 +48,15 @@ class Ensemble:
         rng: np.random.Generator,
     ) -> None:
         self._log_posterior, self._units, self._rng = log_posterior, units, rng
-        self.solves = self.failed_solves = 0
+        self._reset_counts()
         guesses = scatter(rng, max(8 * walkers, 2000))
         self._state = self._start(guesses, walkers)
         self._move = TransportMove(Transport.learn(guesses, units, independent=1), rng)
-        self._sampler = emcee.EnsembleSampler(walkers, len(units), self._log_prob, moves=self._move, vectorize=True)
+        self._sampler = _Sampler(walkers, len(units), self._log_prob, moves=self._move, vectorize=True)
 
     def run(self, steps: int, on_step: Callable[[], object]) -> Round:
         """`steps` is a multiple of SNAPSHOTS."""
-        self.solves = self.failed_solves = 0
+        self._reset_counts()
         first = self._state.coords.T.copy()
         self._move.place(first)
         total, snapshots = np.zeros_like(first), []
@@ -60,12 +67,18 @@ class Ensemble:
                 snapshots.append(state.coords.T.copy())
             on_step()
         self._state = state
-        return Round(np.array(snapshots), total / steps, (snapshots[-1] == first).all(axis=0), steps)
+        stuck = (snapshots[-1] == first).all(axis=0)
+        return Round(np.array(snapshots), total / steps, stuck, steps, state.log_prob.copy(), self._failures)
+
+    def change_to(self, log_posterior: Callable[[Floats], Floats]) -> None:
+        """Carry on from where the walkers are, with a more accurate solver."""
+        self._log_posterior = log_posterior
+        self._state.log_prob = self._log_prob(self._state.coords)
 
     def learn_from(self, last: Round) -> None:
         """Warm-up only: refit the move, and bring back walkers that were left far below the rest."""
         coords, log_prob = self._state.coords, self._state.log_prob
-        lower, upper = np.quantile(log_prob, [0.25, 0.75])
+        lower, upper = np.quantile(log_prob[np.isfinite(log_prob)], [0.25, 0.75])
         lost = log_prob < lower - 3 * (upper - lower) - 5
         rescuers = self._rng.choice(np.flatnonzero(~lost), lost.sum())
         coords[lost], log_prob[lost] = coords[rescuers], log_prob[rescuers]
@@ -74,11 +87,17 @@ class Ensemble:
         per_walker = np.clip(0.75 * last.steps / np.median(autocorrelation_time([last])), 1, 0.75 * SNAPSHOTS)
         self._move.retune(Transport.learn(points, self._units, per_walker * len(coords)))
 
+    def _reset_counts(self) -> None:
+        self.solves, self.failed_solves, self._failures = 0, 0, np.empty((len(self._units), 0))
+
     def _log_prob(self, coords: Floats) -> Floats:
         log_prob = self._log_posterior(coords.T)
         failed = np.isnan(log_prob)
         self.solves += len(failed)
+        if not failed.any():
+            return log_prob
         self.failed_solves += int(failed.sum())
+        self._failures = np.hstack([coords[failed].T, self._failures])[:, :_FAILURES_KEPT]
         return np.where(failed, -np.inf, log_prob)
 
     def _start(self, guesses: Floats, walkers: int) -> emcee.State:

@@ -2,15 +2,16 @@
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special, stats
 from tqdm import tqdm
 
-from fitting._inference.accuracy import accurate_problem
+from fitting._inference.accuracy import TOLERANCE, accurate_problem, hardest_points, wrongly_rejected
 from fitting._inference.ensemble import SNAPSHOTS, Ensemble, Round, autocorrelation_time
 from fitting._inference.optimum import Optimum, units
 from fitting._inference.problem import Problem
@@ -20,7 +21,8 @@ from fitting._types import Floats
 R_HAT_LIMIT = 1.01
 TIMES_PER_ROUND = 8  # the kept round is at least this many autocorrelation times long
 _WARM_UP_ROUNDS = 2
-_CHECKED_DRAWS = 24
+_SCREENED_WALKERS = 32  # of each ensemble
+_REFEREED_DRAWS = 3
 _RIVAL_ODDS = 100  # an optimum this much lighter than the best cannot change a 95% interval
 
 
@@ -62,13 +64,44 @@ def sample_posterior(
     progress: bool = False,
 ) -> tuple[Problem, Posterior]:
     """Also returns the problem with the solver that proved accurate on the draws. `threads` changes no number."""
-    problem = accurate_problem(problem, optima[0].sample(rng, _CHECKED_DRAWS // 3))[0]
-    while True:
-        posterior = _sample(problem, optima, rng, options, threads, progress)
-        checked, error = accurate_problem(problem, rng.choice(posterior.points, _CHECKED_DRAWS, axis=1))
-        if checked.solver == problem.solver:
-            return problem, replace(posterior, solver_error=error)
-        problem = checked
+    rivals = [one for one in optima if one.log_mass > optima[0].log_mass - math.log(_RIVAL_ODDS)]
+    walkers, streams = options.walkers or _default_walkers(problem), rng.spawn(options.ensembles)
+    steps, spent, count = SNAPSHOTS, 0, 0
+    with _workers(threads, progress) as (pool, bar, on_step):
+
+        def start(index: int) -> Ensemble:
+            scatter = rivals[index % len(rivals)].sample
+            return Ensemble(problem.log_posterior, scatter, units(problem), walkers, streams[index])
+
+        def advance(ensemble: Ensemble, last: Round | None) -> Round:
+            if last:
+                ensemble.learn_from(last)
+            return ensemble.run(steps, on_step)
+
+        ensembles = list(pool.map(start, range(options.ensembles)))
+        rounds: list = [None] * len(ensembles)
+        while True:
+            bar.total += steps * len(ensembles)
+            rounds = list(pool.map(advance, ensembles, rounds))
+            slowest = max(autocorrelation_time([one]).max() for one in rounds)
+            affordable = (options.max_steps - spent - steps) // SNAPSHOTS * SNAPSHOTS
+            posterior = None
+            if (count >= _WARM_UP_ROUNDS and steps >= TIMES_PER_ROUND * slowest) or affordable < steps:
+                posterior = _judge(ensembles, rounds, options, spent + steps)
+                posterior = posterior if posterior.converged or affordable < steps else None
+            checked, error = _check_solver(problem, rounds, is_last=posterior is not None)
+            if checked.solver != problem.solver:  # the round does not count, and is run again
+                problem = checked
+                for ensemble in ensembles:
+                    ensemble.change_to(problem.log_posterior)
+            elif posterior:
+                return problem, replace(posterior, solver_error=error)
+            else:
+                spent, count = spent + steps, count + 1
+                if count >= _WARM_UP_ROUNDS:
+                    times = max(TIMES_PER_ROUND, options.min_ess / (walkers * len(ensembles)))
+                    needed = SNAPSHOTS * math.ceil(min(1.25 * times * slowest, 2 * steps) / SNAPSHOTS)
+                    steps = min(max(needed, steps + SNAPSHOTS), affordable)
 
 
 def r_hat(draws: Floats) -> Floats:
@@ -85,54 +118,33 @@ def r_hat(draws: Floats) -> Floats:
     return worst
 
 
-def _sample(
-    problem: Problem,
-    optima: Sequence[Optimum],
-    rng: np.random.Generator,
-    options: SamplerOptions,
-    threads: int,
-    progress: bool,
-) -> Posterior:
-    rivals = [one for one in optima if one.log_mass > optima[0].log_mass - math.log(_RIVAL_ODDS)]
-    walkers = options.walkers or _default_walkers(problem)
-    ensembles = [
-        Ensemble(problem.log_posterior, rivals[index % len(rivals)].sample, units(problem), walkers, stream)
-        for index, stream in enumerate(rng.spawn(options.ensembles))
-    ]
-    stop, steps, spent, count = threading.Event(), SNAPSHOTS, 0, 0
-    with tqdm(desc="Sampling", unit=" steps", total=0, disable=not progress, leave=False) as bar:
+@contextmanager
+def _workers(threads: int, progress: bool) -> Iterator[tuple[ThreadPoolExecutor, tqdm, Callable[[], None]]]:
+    """Threads, a progress bar, and what each thread calls after a step. On Ctrl-C, that call ends the thread."""
+    stop = threading.Event()
 
-        def on_step() -> None:
-            if stop.is_set():
-                raise InterruptedError
-            bar.update()
+    def on_step() -> None:
+        if stop.is_set():
+            raise InterruptedError
+        bar.update()
 
-        def advance(ensemble: Ensemble, last: Round | None) -> Round:
-            if last:
-                ensemble.learn_from(last)
-            return ensemble.run(steps, on_step)
+    with (
+        tqdm(desc="Sampling", unit=" steps", total=0, disable=not progress, leave=False) as bar,
+        ThreadPoolExecutor(threads) as pool,
+    ):
+        try:
+            yield pool, bar, on_step
+        finally:
+            stop.set()
 
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                rounds: list = [None] * len(ensembles)
-                while True:
-                    bar.total += steps * len(ensembles)
-                    rounds = list(pool.map(advance, ensembles, rounds))
-                    spent, count = spent + steps, count + 1
-                    slowest = max(autocorrelation_time([one]).max() for one in rounds)
-                    affordable = (options.max_steps - spent) // SNAPSHOTS * SNAPSHOTS
-                    if (count > _WARM_UP_ROUNDS and steps >= TIMES_PER_ROUND * slowest) or affordable < steps:
-                        posterior = _judge(ensembles, rounds, options, spent, rng)
-                        if posterior.converged or affordable < steps:
-                            return posterior
-                    if count >= _WARM_UP_ROUNDS:
-                        needed = max(TIMES_PER_ROUND, options.min_ess / (walkers * len(ensembles))) * slowest * 1.25
-                        steps = min(
-                            max(SNAPSHOTS * math.ceil(min(needed, 2 * steps) / SNAPSHOTS), steps + SNAPSHOTS),
-                            affordable,
-                        )
-            finally:
-                stop.set()  # on Ctrl-C, threads end at their next step
+
+def _check_solver(problem: Problem, rounds: list[Round], is_last: bool) -> tuple[Problem, float]:
+    """SciPy has the last word, but during warm-up it is asked only when the step looks too long."""
+    lowest = np.quantile(np.concatenate([one.log_posterior for one in rounds]), 0.01, method="higher")
+    missed = wrongly_rejected(problem, np.hstack([one.failures for one in rounds]), lowest)
+    draws = np.hstack([one.snapshots[-1, :, :_SCREENED_WALKERS] for one in rounds])
+    hardest, error = hardest_points(problem, np.hstack([draws, missed]), _REFEREED_DRAWS)
+    return accurate_problem(problem, hardest) if is_last or error > 0.9 * TOLERANCE else (problem, error)
 
 
 def _default_walkers(problem: Problem) -> int:
@@ -141,9 +153,7 @@ def _default_walkers(problem: Problem) -> int:
     return 256 if is_quick else max(32, 4 * len(problem.space))
 
 
-def _judge(
-    ensembles: list[Ensemble], rounds: list[Round], options: SamplerOptions, spent: int, rng: np.random.Generator
-) -> Posterior:
+def _judge(ensembles: list[Ensemble], rounds: list[Round], options: SamplerOptions, spent: int) -> Posterior:
     walkers, steps = rounds[0].snapshots.shape[2], rounds[0].steps
     each = min(options.draws // len(rounds), SNAPSHOTS * walkers)
     # Walkers take turns, so that two draws of one walker lie as far apart in time as they can.

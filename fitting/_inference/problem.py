@@ -67,8 +67,8 @@ class Problem:
         """Up to a constant. NaN where the solve failed."""
         estimates, log_prior = self.space.constrain(points)
         table = self.layout.table(estimates)
-        with np.errstate(invalid="ignore", over="ignore"):
-            return log_prior.sum(axis=0) + self._score(self._means(table), table).sum(axis=0)
+        with np.errstate(over="ignore"):
+            return self._score(self._means(table), table, log_prior.sum(axis=0, keepdims=True))[0]
 
     def means(self, points: Floats) -> Floats:
         """The expected value of each observation."""
@@ -77,7 +77,8 @@ class Problem:
     def log_likelihood(self, points: Floats, means: Floats | None = None) -> Floats:
         """Of each observation. Passing `means` saves the solve."""
         table = self.table(points)
-        return self._score(self._means(table) if means is None else np.ascontiguousarray(means), table)
+        means = self._means(table) if means is None else np.ascontiguousarray(means)
+        return self._score(means, table, np.zeros_like(means))
 
     def spreads(self, points: Floats) -> Floats:
         """Each series' dispersion or sd."""
@@ -95,7 +96,7 @@ class Problem:
         return self.table(points)[self._slots[list(self.parameters).index(name)].rows(days)]
 
     def starting_state(self, points: Floats) -> Floats:
-        return self._start(self.table(points), self._rows)[: len(self.model.states)]
+        return self._start(self.table(points))[: len(self.model.states)]
 
     def project(self, points: Floats, days: int, changes: Mapping[str, Floats] | None = None) -> Projection:
         """Run for any number of days. Rates keep their last value; `changes` replaces some, as (days, draws).
@@ -104,7 +105,7 @@ class Problem:
         """
         table = self.table(points)
         rows, factors = self._schedule(days)
-        start = self._start(table, rows)
+        start = self._start(table)
         names, changes = list(self.parameters), dict(changes or {})
         for name in [*changes, *(tied for tied in self.ties if changes and tied not in changes)]:
             daily = (
@@ -124,7 +125,7 @@ class Problem:
         )
 
     def _solve(self, table: Floats) -> Solution:
-        return self.solver.solve(self.system, table, self._rows, self._start(table, self._rows), keep_states=False)
+        return self.solver.solve(self.system, table, self._rows, self._start(table), keep_states=False)
 
     def _means(self, table: Floats) -> Floats:
         means = np.empty((len(self.observed), table.shape[1]))
@@ -132,15 +133,12 @@ class Problem:
         expect(self._solve(table).outputs, table, self._factors, self._scales, self._periods, means)
         return means
 
-    def _score(self, means: Floats, table: Floats) -> Floats:
-        scores = np.empty_like(means)
+    def _score(self, means: Floats, table: Floats, scores: Floats) -> Floats:
         compile_function(kernels.score, kernels.SCORE)(means, table, self._observed, self._noises, scores)
         return scores
 
-    def _start(self, table: Floats, rows: Integers) -> Floats:
-        inputs = table[[*rows[0, : len(self.parameters)], *self._initial_rows]]
-        with np.errstate(all="ignore"):
-            return np.ascontiguousarray(self._start_function(inputs), dtype=float)
+    def _start(self, table: Floats) -> Floats:
+        return np.ascontiguousarray(self._start_function(table[self._start_rows]), dtype=float)
 
     def _lay_out(self) -> None:
         layout = self.layout = Layout()
@@ -148,7 +146,8 @@ class Problem:
         slots |= {name: layout.add_tie(formula, slots) for name, formula in self.ties.items()}
         self._slots = [slots[name] for name in self.parameters]
         estimated = {name: value for name, value in self.initial.items() if isinstance(value, Estimate)}
-        self._initial_rows = [layout.add(f"initial_{name}", "initial", value).row for name, value in estimated.items()]
+        initial_slots = [layout.add(f"initial_{name}", "initial", value) for name, value in estimated.items()]
+        self._start_rows = np.array([slot.row for slot in self._slots + initial_slots], dtype=np.int64)
         written = self.initial | {name: symbol(name) for name in estimated}
         start = resolve_initial(written, "[initial]", keep=estimated)
         states = {symbol(name): start[name] for name in self.model.states}

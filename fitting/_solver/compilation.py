@@ -18,9 +18,9 @@ import numba
 import platformdirs
 
 from fitting._files import write_atomically
+from fitting._solver import arithmetic
+from fitting._solver.arithmetic import OPTIONS
 
-# Every fast-math flag but those that assume finite numbers: NaN and infinity are how a failed solve shows.
-OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
 _LOCK_SECONDS = 120
 _one_at_a_time = threading.Lock()  # Numba's cache folder is a global setting
 
@@ -31,7 +31,7 @@ def cache_folder() -> Path:
 
 @cache
 def compile_function(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
-    module_text = inspect.getsource(sys.modules[function.__module__])
+    module_text = inspect.getsource(sys.modules[function.__module__]) + inspect.getsource(arithmetic)
     return _compile(function.__name__ + module_text, lambda _: function, signature)
 
 

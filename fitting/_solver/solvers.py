@@ -15,7 +15,7 @@ import numpy as np
 import sympy
 
 from fitting._solver.compilation import compile_source
-from fitting._solver.kernel_source import SIGNATURE, kernel_source, work_size
+from fitting._solver.kernel_source import SIGNATURE, kernel_source
 from fitting._solver.system import Solution, System
 from fitting._types import Floats, Integers
 
@@ -31,7 +31,8 @@ class RungeKutta:
 
     def solve(self, system: System, values: Floats, rows: Integers, start: Floats, keep_states: bool) -> Solution:
         solution, lowest = _allocate(system, len(rows), start, keep_states), np.empty(start.shape[1])
-        compiled_kernel(system)(values, rows, start, self.steps_per_day, *solution, lowest, np.empty(work_size(system)))
+        kernel, work_size = compiled_kernel(system)
+        kernel(values, rows, start, self.steps_per_day, *solution, lowest, np.zeros(work_size))
         return _blank_failures(solution, start, lowest)
 
 
@@ -57,8 +58,10 @@ Solver = RungeKutta | Lsoda
 
 
 @cache
-def compiled_kernel(system: System) -> Any:
-    return compile_source(kernel_source(system), "solve", SIGNATURE)
+def compiled_kernel(system: System) -> tuple[Any, int]:
+    """The kernel, and the size of its work array."""
+    source, work_size = kernel_source(system)
+    return compile_source(source, "solve", SIGNATURE), work_size
 
 
 def _allocate(system: System, days: int, start: Floats, keep_states: bool) -> Solution:
@@ -68,10 +71,10 @@ def _allocate(system: System, days: int, start: Floats, keep_states: bool) -> So
 
 
 def _blank_failures(solution: Solution, start: Floats, lowest: Floats) -> Solution:
-    with np.errstate(all="ignore"):
-        solved = (lowest >= -_ROUNDING * start.sum(axis=0)) & (start.min(axis=0) >= 0)
-        solved &= np.isfinite(solution.outputs[-1].sum(axis=0))
-    if not solved.all():
+    finite = np.isfinite(solution.outputs[-1])
+    if not (lowest.min(initial=0) == start.min(initial=0) == 0 and finite.all()):
+        with np.errstate(all="ignore"):
+            solved = finite.all(axis=0) & (np.minimum(lowest, start.min(axis=0)) >= -_ROUNDING * start.sum(axis=0))
         for array in solution:
             array[:, :, ~solved] = np.nan
     return solution

@@ -29,6 +29,9 @@ class System:
     outputs: tuple[Output, ...]
     delay_inputs: tuple[sympy.Expr, ...]  # what each added state starts at
 
+    def __hash__(self) -> int:
+        return hash(self.derivatives)  # every solve looks its kernel up, and hashing all fields is slow
+
 
 class Solution(NamedTuple):
     """Draws are the last axis. A draw that could not be solved is NaN throughout."""
