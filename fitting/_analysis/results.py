@@ -57,6 +57,6 @@ class Results:
     scenarios: list[ScenarioOutcome]  # empty, or the unchanged run followed by the spec's scenarios
     summary: dict  # the content of summary.json; its "warnings" and "notes" are complete
     region: str
-    dated: bool  # False if the file numbered its days: then the problem's start date is day 1, and no date is shown
+    dated: bool  # False if the file numbered its days: then those numbers are shown in place of dates
     spec_text: str
     provenance: dict[str, str]  # label -> text: data source, seed, versions

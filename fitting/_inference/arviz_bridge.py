@@ -1,6 +1,6 @@
 """The stored posterior, and every call to ArviZ: no other module knows how 0.23 differs from 1.x.
 
-The layout of the datasets is a stored format. Dates are ISO text, or day numbers from 1 if the data had no dates.
+The layout of the datasets is a stored format. Dates are ISO text, or the data's day numbers if it had no dates.
 """
 
 import datetime
@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
+from fitting._data.counts import DAY_ZERO
 from fitting._errors import InputError
 from fitting._inference.layout import weekday_contrasts
 from fitting._inference.problem import Problem
@@ -43,6 +44,13 @@ class Loo(NamedTuple):
     pareto_k: Floats
 
 
+class StoredSeries(NamedTuple):
+    periods: list[tuple[str | int, int]]  # the last day of each, and its length
+    observed: Floats
+    log_likelihood: Floats  # (observations, draws)
+    chains: int
+
+
 def fit_datasets(fit: "Fit", derived: Mapping[str, Floats], dated: bool = True) -> dict[str, "Dataset"]:
     """ArviZ's groups. Each of `derived` is (draws,) or (days, draws).
 
@@ -53,7 +61,8 @@ def fit_datasets(fit: "Fit", derived: Mapping[str, Floats], dated: bool = True) 
     problem = fit.problem
 
     def dates(days: Iterable[int]) -> list:
-        return [(problem.start + datetime.timedelta(int(day))).isoformat() if dated else int(day) + 1 for day in days]
+        found = (problem.start + datetime.timedelta(int(day)) for day in days)
+        return [date.isoformat() if dated else (date - DAY_ZERO).days for date in found]
 
     def variable(values: Floats, dimension: str = "", labels: Iterable = (), **attributes: str) -> xarray.DataArray:
         by_chain = values.T.reshape(fit.chains, -1, *values.shape[:-1])
@@ -121,6 +130,17 @@ def points_from(datasets: Mapping[str, "Dataset"], problem: Problem) -> Floats:
         first = problem.layout.unknown_rows.index(monday - 6)
         values[first : first + 6] = weekday_contrasts(stored[f"weekday_{series}"])
     return problem.space.unconstrain(values)
+
+
+def series_from(datasets: Mapping[str, "Dataset"]) -> dict[str, StoredSeries]:
+    """Each fitted series, by its name in the data."""
+    days = {values.attrs["series"]: values for values in datasets["constant_data"].values()}
+    found = {}
+    for name, observed in datasets["observed_data"].items():
+        series, scores = observed.attrs["series"], datasets["log_likelihood"][name].to_numpy()
+        periods = zip(observed[observed.dims[0]].to_numpy().tolist(), days[series].to_numpy().tolist(), strict=True)
+        found[series] = StoredSeries(list(periods), observed.to_numpy(), np.vstack(list(scores)).T, len(scores))
+    return found
 
 
 def to_netcdf_bytes(datasets: Mapping[str, "Dataset"]) -> bytes:

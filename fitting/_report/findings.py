@@ -5,7 +5,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from fitting._data.counts import DAY_ZERO
+
 MISSING = "–"
+_FAR_ABOVE = 1.05
 _MONTHS = "January February March April May June July August September October November December"  # in any locale
 
 
@@ -24,9 +27,13 @@ def number(value: float | None, digits: int = 3) -> str:
 def interval(median: float | None, low: float | None, high: float | None) -> str:
     if median is None or math.isnan(median):
         return MISSING
-    if all(value is not None and 0.1 <= abs(value) < 10 for value in (median, low, high)):
-        return f"{median:.2f} ({low:.2f} to {high:.2f})"
-    return f"{number(median)} ({number(low)} to {number(high)})"
+    values = (median, low, high)
+    near_one = all(value is not None and 0.1 <= abs(value) < 10 for value in values)
+    for more in range(4):  # a narrow interval needs more digits
+        texts = [f"{value:.{2 + more}f}" if near_one else number(value, 3 + more) for value in values]
+        if texts[1] != texts[2] or low == high:
+            break
+    return "{} ({} to {})".format(*texts)
 
 
 def probability(value: float | None) -> str:
@@ -36,9 +43,9 @@ def probability(value: float | None) -> str:
     return "below 0.01" if value < 0.005 else "above 0.99" if value > 0.995 else f"{value:.2f}"
 
 
-def day_label(date: datetime.date, start: datetime.date, dated: bool) -> str:
+def day_label(date: datetime.date, dated: bool) -> str:
     if not dated:
-        return f"day {date.toordinal() - start.toordinal() + 1}"
+        return f"day {(date - DAY_ZERO).days}"
     return f"{date.day} {_MONTHS.split()[date.month - 1]} {date.year}"
 
 
@@ -61,6 +68,11 @@ def finding(summary: Mapping[str, Any], first_day: str, last_day: str) -> list[s
     if rt["median"] is not None:
         growing = probability(rt["p_above_1"])
         sentences.append(f"Rt on {last_day} {stats_interval(rt)}; probability that infections are growing {growing}.")
+        if rt["median"] > _FAR_ABOVE * r0["end"]["median"]:
+            sentences.append(
+                "Rt is above R0 because R0 is for the state in which the model would settle without the disease, "
+                "where fewer people are susceptible than now (after years of vaccination, say)."
+            )
     return sentences
 
 

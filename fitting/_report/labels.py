@@ -28,7 +28,7 @@ class Labels:
 
     def day(self, index: int) -> str:
         start = self.results.fit.problem.start
-        return day_label(start + datetime.timedelta(int(index)), start, self.results.dated)
+        return day_label(start + datetime.timedelta(int(index)), self.results.dated)
 
     def day_axis(self, axes: Axes, days: int | None = None) -> None:
         problem = self.results.fit.problem

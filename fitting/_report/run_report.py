@@ -87,4 +87,15 @@ def _trend(chance_of_growth: float | None, rt: float | None) -> str:
 
 
 def _equations(results: Results) -> list[Markup]:
-    return []
+    """The differential equations, then R0 where it has a formula."""
+    from fitting._analysis.notation import equation, name
+    from fitting._analysis.typeset import equations
+
+    problem, point = results.fit.problem, results.fit.points[:, :1]
+    found = equations(problem.model, problem.parameters_on(point, 0)[:, 0], problem.starting_state(point)[:, 0])
+    lines = list(found.odes)
+    if found.R0:
+        lines += [equation(name("R0"), found.R0), *(found.where if "_star" in found.R0.text else [])]
+    return [
+        Markup('<math display="block" alttext="{}">{}</math>').format(one.text, Markup(one.mathml)) for one in lines
+    ]

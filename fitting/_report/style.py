@@ -17,6 +17,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from fitting._data.counts import DAY_ZERO
+
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER)
@@ -91,8 +93,9 @@ def day_axis(axes: Axes, start: datetime.date, dated: bool = True) -> None:
     room = max(3, int(axes.bbox.width / axes.figure.dpi / 0.68))
     needed = (last - first + 1) / room
     if not dated:
-        numbers = np.asarray(ticker.MaxNLocator(room, integer=True).tick_values(first + 1, last + 1))
-        ticks = {number - 1: f"{number:.0f}" for number in numbers if first < number <= last + 1}
+        offset = (start - DAY_ZERO).days
+        numbers = np.asarray(ticker.MaxNLocator(room, integer=True).tick_values(first + offset, last + offset))
+        ticks = {number - offset: f"{number:.0f}" for number in numbers if first <= number - offset <= last}
         axes.set_xlabel("Day")
     else:
         dates = {day: start + datetime.timedelta(day) for day in range(first, last + 1)}

@@ -157,7 +157,11 @@ def settings(results: Results, labels: Labels) -> tuple[list[Row], list[Row]]:
         estimated.append(
             {"name": name, "meaning": labels.meaning(name), "prior": labels.prior(estimate), "range": allowed}
         )
-    fixed = {name: labels.prior(value) for name, value in problem.parameters.items() if name not in priors}
+    fixed = {
+        name: _expression(value) if name in problem.ties else labels.prior(value)
+        for name, value in problem.parameters.items()
+        if name not in priors
+    }
     for state, value in problem.initial.items():
         if not isinstance(value, Estimate):
             fixed[f"initial_{state}"] = labels.prior(float(value)) if value.is_number else _expression(value)

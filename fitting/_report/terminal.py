@@ -1,11 +1,14 @@
-"""A run in a few lines of plain text."""
+"""A run, or a comparison of runs, in a few lines of plain text."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from fitting._report.findings import stats_interval
+import pandas as pd
+
+from fitting._report.findings import MISSING, stats_interval
 
 _MOST_ROWS = 20
+_LEAST_ELPD_GAP, _LEAST_AICC_GAP = 4, 2  # a smaller difference tells nothing
 
 
 def terminal_summary(summary: Mapping[str, Any]) -> str:
@@ -23,3 +26,17 @@ def terminal_summary(summary: Mapping[str, Any]) -> str:
     if len(parameters) > _MOST_ROWS:
         lines.append(f"  and {len(parameters) - _MOST_ROWS} more")
     return "\n".join(lines)
+
+
+def comparison_text(table: pd.DataFrame) -> str:
+    if "elpd_loo" in table:
+        measure = "PSIS-LOO (a higher elpd_loo is better)"
+        is_close = -table["elpd_diff"] < (2 * table["diff_se"]).clip(lower=_LEAST_ELPD_GAP)
+    else:
+        measure, is_close = "AICc (lower is better)", table["aicc_diff"] < _LEAST_AICC_GAP
+    best, rivals = table.index[0], list(table.index[1:][is_close.iloc[1:]])
+    verdict = f"The data do not separate {best} from {', '.join(rivals)}." if rivals else f"The data favour {best}."
+    is_scored = table["converged"].all() and ("elpd_loo" in table or table["aicc"].notna().all())
+    rows = table.reset_index().to_string(index=False, float_format="{:.1f}".format, na_rep=MISSING)
+    heading = f"Ranked by {measure}, on {', '.join(table.attrs['series'])}"
+    return "\n\n".join([heading, rows, verdict if is_scored else "No verdict: read the warnings."])

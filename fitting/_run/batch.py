@@ -14,8 +14,11 @@ from tqdm import tqdm
 from fitting._errors import InputError
 from fitting._run.engines import Engine
 from fitting._run.folder import claim, read_if_current
+from fitting._run.progress import can_redraw
 from fitting._run.worker import Outcome, Task, failure
 from fitting._version import VERSION
+
+_log = logging.getLogger(__name__)
 
 
 def fingerprint(*parts: Any) -> str:
@@ -59,10 +62,11 @@ def run_batch(
         except InputError as error:
             outcomes[task.name] = failure(error)
     if reused := sum(outcome.error is None for outcome in outcomes.values()):
-        logging.getLogger(__name__).info("%d of %d %ss are up to date in %s.", reused, len(tasks), unit, out)
+        _log.info("%d of %d %ss are up to date in %s.", reused, len(tasks), unit, out)
 
     pending, changed = [task for task in tasks if task.name not in outcomes], False
-    bar = tqdm(total=len(tasks), initial=len(outcomes), unit=unit, smoothing=0, disable=not (progress and pending))
+    has_bar = progress and bool(pending) and can_redraw()
+    bar = tqdm(total=len(tasks), initial=len(outcomes), unit=unit, smoothing=0, disable=not has_bar)
     with bar, closing(engine(pending)) as completions:
         for task, outcome in completions:
             if outcome.error is None:
@@ -72,6 +76,9 @@ def run_batch(
                 outcome = _store(task, outcome.value, out, kind) or kept(outcome.value)
             outcomes[task.name] = outcome
             bar.update()
+            if progress and not has_bar:
+                ending = "done" if outcome.error is None else "failed"
+                _log.info("%d of %d: %s %s.", len(outcomes), len(tasks), task.name, ending)
     return {task.name: outcomes[task.name] for task in tasks}
 
 

@@ -12,7 +12,7 @@ from fitting._inference.problem import Problem
 from fitting._inference.terms import Estimate, Series, Setting
 from fitting._models.expressions import evaluate_constant, parse_expression
 from fitting._models.model import Model, symbol
-from fitting._models.values import refuse_negative_rates
+from fitting._models.values import refuse_negative_rates, resolve_values
 from fitting._run import fields
 from fitting._run.job import Job
 from fitting._run.observations import read_series, with_data
@@ -21,6 +21,7 @@ from fitting._run.spec import Spec, check_observe
 from fitting._run.window import LONGEST, Window
 
 MOST_UNKNOWNS = 200
+_SAME_SIZE = 0.02
 
 
 def build_problem(job: Job) -> tuple[Problem, list[str]]:
@@ -141,21 +142,29 @@ def _check_start(problem: Problem, population: float | None) -> list[str]:
                 f"The starting value of {state} comes out at {values[0]:g}. "
                 "Check the population, and the other starting values that it is computed from."
             )
-    scale = problem.series[0].scale
-    held = start[:, 0] * scale
-    # In a model of several species, the population is that of one of them.
-    if (
-        population
-        and "N" not in model.parameters
-        and not np.isclose(held[host_states(model)].sum(), population, rtol=0.02)
-    ):
-        return [
-            f"The population is given as {population:,.0f}, but the model starts with {held.sum():,.0f} people. "
-            'Tie them together under [initial], as in S = "population - I".'
-        ]
-    fixed = problem.parameters.get("N")
-    if population and isinstance(fixed, float) and not np.isclose(fixed * scale, population):
-        return [f"The population is given as {population:,.0f}, but the fit uses the spec's N = {fixed:,.0f}."]
+    return _check_population(problem, start[host_states(model), 0].sum(), population)
+
+
+def _check_population(problem: Problem, held: float, population: float | None) -> list[str]:
+    """`held` is the starting total. In a model of several species, the population is that of the first infected."""
+    model, scale = problem.model, problem.series[0].scale
+    size = problem.parameters.get("N")
+    if size is None:
+        if population and not np.isclose(held * scale, population, rtol=_SAME_SIZE):
+            return [
+                f"The population is given as {population:,.0f}, but the model starts with {held * scale:,.0f} people. "
+                'Tie them together under [initial], as in S = "population - I".'
+            ]
+    elif isinstance(size, float):
+        if population and not np.isclose(size * scale, population):
+            return [f"The population is given as {population:,.0f}, but the fit uses the spec's N = {size:,.0f}."]
+        own_total = resolve_values(model, None, f"Model {model.name}")[1][host_states(model)].sum()
+        is_total = np.isclose(own_total, model.parameters["N"].value, rtol=_SAME_SIZE)
+        if is_total and not np.isclose(held, size, rtol=_SAME_SIZE):
+            return [
+                f"N is {size:,.0f}, but the model starts with {held:,.0f} people, which changes R0. "
+                'Tie them together under [initial], as in S = "N - I".'
+            ]
     return []
 
 

@@ -112,6 +112,8 @@ def _general_template(model: Model, spec: Spec, constants: Mapping[str, float]) 
     in_fractions = own_total <= 1.5
     if in_fractions and "population" not in constants:
         raise InputError(_NO_POPULATION)
+    if in_fractions:  # then a parameter N is not in people either
+        parameters = resolve_values(model, None, f"Model {model.name}")[0]
     total = own_total if in_fractions else constants.get("population", own_total)
     ill = constants["daily_cases"] * _TYPICAL_ILLNESS / (constants["population"] if in_fractions else 1)
 

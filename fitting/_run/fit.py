@@ -12,6 +12,7 @@ from fitting._models.model import Model
 from fitting._run.engines import usable_cores
 from fitting._run.folder import claim
 from fitting._run.pipeline import run_job
+from fitting._run.progress import can_redraw
 from fitting._run.request import Source, make_job, read_request
 from fitting._run.run import Run
 
@@ -45,7 +46,9 @@ def fit(
     with nullcontext() if out is None else claim(out) as folder:
         for note in job.notes:
             _log.info(note)
-        run = Run(run_job(job, report=report, threads=usable_cores(), progress=progress), Path(out) if out else None)
+        _log.info("Fitting %s to %s.", job.model.name, ", ".join(job.spec["observe"]))
+        files = run_job(job, report=report, threads=usable_cores(), progress=progress and can_redraw())
+        run = Run(files, Path(out) if out else None)
         if folder:
             folder.replace(run._files)
     for warning in run.warnings:

@@ -1,6 +1,7 @@
 """From what the user gave (a spec or bare data, and options) to a job for each region."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,6 +30,10 @@ from fitting._run.window import Window, choose_window
 DEFAULT_MODEL = "seiqr"
 Source = str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame | Counts
 _RUN_KEYS = ("model", "method", "seed", "profile")
+_DEFAULTS_NOTE = (
+    "The priors and fixed rates are the model's defaults, and R0 depends on them. "
+    "To change them, edit a copy of the run's spec.toml and fit that."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +77,7 @@ def make_job(request: Request, region: str | None = None, population: float | No
     constants, warnings = data_constants(spec, counts, window), list[str]()
     if automatic:
         spec, warnings = with_defaults(spec, model, counts, window, constants)
+        notes.append(_DEFAULTS_NOTE)
     spec = resolve(spec, model, counts, window, constants)
     return Job(spec, model, replace(counts, window=None), request.source, (*counts.notes, *notes), tuple(warnings))
 
@@ -104,7 +110,8 @@ def _read_data(data: Mapping[str, Any], folder: Path, wanted: Mapping[str, Any])
 
 
 def _checked_population(given: Any, counts: Counts, window: Window) -> float:
-    population = evaluate_constant(given, {}, "population")
+    has_separators = isinstance(given, str) and re.fullmatch(r"\s*\d{1,3}([., ]\d{3})+\s*", given)
+    population = 0.0 if has_separators else evaluate_constant(given, {}, "population")
     if population < 1 or population != round(population) < 1000:
         raise InputError(f"The population must be a number of people, written without separators, not {given!r}.")
     most = rows_inside(counts, "confirmed", window)["value"].max()

@@ -39,6 +39,8 @@ def resolve(spec: Spec, model: Model, counts: Counts, window: Window, constants:
         if sizes.max() > 1:  # people, not fractions
             complete = complete | scale | complete
         observe[name] = _in_numbers(complete, f"[observe.{name}]", constants, skip=("flow", "state", "noise"))
+    if scale and "N" in model.parameters:
+        spec = spec | {"parameters": {"N": model.parameters["N"].value} | spec["parameters"]}  # not in people
     expressions = [state for state, entry in spec["initial"].items() if isinstance(entry, str)]
     return spec | {
         "parameters": _in_numbers(spec["parameters"], "[parameters]", constants),
@@ -49,10 +51,11 @@ def resolve(spec: Spec, model: Model, counts: Counts, window: Window, constants:
 
 def _in_fractions(spec: Spec, model: Model) -> bool:
     """Whether the model's states are shares of one, and the spec has not restated them in people."""
-    start = resolve_values(model, None, f"Model {model.name}")[1]
+    given = {"N": spec["data"]["population"]} if "N" in model.parameters else {}
+    start = resolve_values(model, given, f"Model {model.name}")[1]
     restated = [entry for entry in spec["initial"].values() if not isinstance(entry, Mapping)]
     in_people = any(re.search(r"\b(N|population)\b", e) if isinstance(e, str) else _is_large(e) for e in restated)
-    return "N" not in model.parameters and start[host_states(model)].sum() <= 1.5 and not in_people
+    return start[host_states(model)].sum() <= 1.5 and not in_people
 
 
 def _is_large(entry: Any) -> bool:

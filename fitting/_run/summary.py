@@ -57,7 +57,7 @@ def summarise(
             "sampler": _sampler(fit),
         }
     )
-    days = (day_label(day, window.start, job.counts.dated) for day in (window.start, window.end))
+    days = (day_label(day, job.counts.dated) for day in (window.start, window.end))
     return {"format": FORMAT, "converged": fit.converged, "warnings": [], "finding": finding(summary, *days)} | summary
 
 

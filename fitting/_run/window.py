@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -67,12 +67,28 @@ def choose_window(
     if automatic and start is None:
         spans, notes = _recent_part(spans)
     window = Window(spans["first"].min().date(), spans["date"].max().date(), day_zero)
+    if start and not automatic:
+        window = _with_unreported_start(window, start, spans)
     if window.days > LONGEST:
         raise InputError(f"The window has {window.days:,} days, and the limit is {LONGEST:,}. Set --start and --end.")
     if (start or window.start, end or window.end) != (window.start, window.end):
         first, last = window.written(window.start), window.written(window.end)
         notes.append(f"The window is {first} to {last}: the whole reporting periods inside the dates asked for.")
+    if not automatic:
+        notes.append(
+            f"The starting values hold at the start of {'day ' * bool(day_zero)}{window.written(window.start)}."
+        )
     return window, notes
+
+
+def _with_unreported_start(window: Window, start: datetime.date, spans: pd.DataFrame) -> Window:
+    """A spec's starting values are for its start, even if the first reports are missing.
+
+    A start that lies further before the data than the data is long is taken as no more than a bound.
+    """
+    period = int((spans["date"] - spans["first"]).dt.days.min()) + 1
+    unreported = (window.start - start).days // period * period
+    return replace(window, start=window.start - datetime.timedelta(unreported)) if unreported <= window.days else window
 
 
 def _spans(counts: Counts, kinds: Mapping[str, str]) -> pd.DataFrame:

@@ -14,7 +14,9 @@ _FALSE_ALARMS = 0.005  # for each kind of check, over all the series
 _LEAST_COVERAGE = 0.88
 _LEAST_AUTOCORRELATION = 0.3
 _LEAST_DISTANCE = 0.12
+_LEAST_SCATTER = 0.4  # of the noise's variance: runs of residuals smaller than this make no interval too narrow
 _FEWEST_PAIRS = 5
+_FEWEST_RANKS = 15  # with fewer, the prior sets the noise level and the ranks bunch in a sound fit
 
 
 def predictive_checks(fit: Fit, rng: np.random.Generator) -> tuple[pd.DataFrame, Floats | None, list[str]]:
@@ -38,7 +40,9 @@ def predictive_checks(fit: Fit, rng: np.random.Generator) -> tuple[pd.DataFrame,
         spread = _poor_coverage(series, int(inside95.sum()), level)
         if loo_pit is not None and not spread:
             spread = _uneven_pit(series, loo_pit[rows], level)
-        warnings += spread + _runs(series, correlation, pairs, level)
+        warnings += spread
+        if np.mean(residuals[rows] ** 2) > _LEAST_SCATTER:
+            warnings += _runs(series, correlation, pairs, level)
     frame = pd.DataFrame.from_dict(table, orient="index", columns=["coverage50", "coverage95", "autocorrelation"])
     return frame.rename_axis("series"), loo_pit, warnings
 
@@ -82,8 +86,8 @@ def _runs(series: Series, correlation: float, pairs: int, level: float) -> list[
         return []
     return [
         f"The residuals of {series.name} are autocorrelated ({correlation:.2f} at lag 1; the limit is {limit:.2f}): "
-        "the data stay above or below the curve for stretches, so the intervals are probably too narrow. Let a rate "
-        f"that drives {series.name} vary with time, fit a shorter window, or try another model."
+        "the data stay above or below the curve for stretches, so the intervals are probably too narrow. Look for a "
+        f"change in reporting, let a rate that drives {series.name} vary (or vary more often), or try another model."
     ]
 
 
@@ -93,7 +97,7 @@ def _uneven_pit(series: Series, pit: Floats, level: float) -> list[str]:
     excess = np.arange(1, count + 1) / count - np.sort(pit)
     distance = excess.max() - excess.min() + 1 / count
     limit = max(_kuiper_limit(level) / (np.sqrt(count) + 0.155 + 0.24 / np.sqrt(count)), _LEAST_DISTANCE)
-    if distance <= limit:
+    if distance <= limit or count < _FEWEST_RANKS:
         return []
     middle, above = np.mean(np.abs(pit - 0.5) < 0.25), np.mean(pit > 0.5)
     if abs(above - 0.5) > abs(middle - 0.5):

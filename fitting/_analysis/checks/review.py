@@ -38,8 +38,8 @@ def check_fit(
         *several_optima(fit),
         *poor_approximation(fit),
         *sampler_troubles(fit),
-        *prior_conflicts(fit, excused=set(bounds)),
         *(prior_warnings if fit.posterior else []),
+        *prior_conflicts(fit, excused=set(bounds)),
         *few_cases(problem, dated),
         *misfits,
     ]

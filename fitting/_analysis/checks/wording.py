@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from fitting._data.counts import DAY_ZERO
+
 
 def figure(value: float) -> str:
     """Three significant digits, or a whole number with its thousands marked."""
@@ -19,4 +21,5 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 
 
 def day_name(start: datetime.date, day: int | np.integer, dated: bool) -> str:
-    return str(start + datetime.timedelta(int(day))) if dated else f"day {day + 1}"
+    date = start + datetime.timedelta(int(day))
+    return str(date) if dated else f"day {(date - DAY_ZERO).days}"
