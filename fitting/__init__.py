@@ -12,7 +12,10 @@ from fitting._version import VERSION as __version__
 if _TYPE_CHECKING:
     from fitting._analysis.analyze import Analysis, analyze
     from fitting._data.frame import read_data
+    from fitting._run.backtest import backtest
+    from fitting._run.comparing import compare
     from fitting._run.fit import fit
+    from fitting._run.forecasting import forecast
     from fitting._run.regions import fit_regions
     from fitting._run.run import Run, open_run
     from fitting._solver.simulate import simulate
@@ -21,7 +24,10 @@ _HOMES = {
     "Analysis": "_analysis.analyze",
     "Run": "_run.run",
     "analyze": "_analysis.analyze",
+    "compare": "_run.comparing",
+    "backtest": "_run.backtest",
     "fit": "_run.fit",
+    "forecast": "_run.forecasting",
     "fit_regions": "_run.regions",
     "open_run": "_run.run",
     "read_data": "_data.frame",
@@ -33,8 +39,11 @@ __all__ = [
     "Run",
     "__version__",
     "analyze",
+    "backtest",
+    "compare",
     "fit",
     "fit_regions",
+    "forecast",
     "open_run",
     "read_data",
     "simulate",

@@ -40,5 +40,5 @@ def hub_table(wide: pd.DataFrame, step: int = WEEKLY, output_type: str = "quanti
     rows = keys.loc[keys.index.repeat(wide.shape[1])].reset_index(drop=True)
     rows["output_type"] = output_type
     rows["output_type_id"] = np.tile(wide.columns.to_numpy(), len(wide))
-    rows["value"] = wide.to_numpy().ravel()
+    rows["value"] = wide.to_numpy(np.int64).ravel()
     return rows[COLUMNS]
