@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from fitting._data.context import in_context
 from fitting._data.counts import STANDARD_SERIES
 from fitting._data.grid import listing
 from fitting._data.numerals import is_number, readings
@@ -43,6 +44,7 @@ def find_series(
     }
     found: list[SeriesColumn] = []
     notes: list[str] = []
+    senses = in_context(table, senses, notes)
     unnamed = None if named else _unnamed_counts(table, senses, options, wanted, notes)
     for series, kind in kinds.items():
         position = named.get(series)
@@ -75,6 +77,10 @@ def find_series(
                 else "It needs a column of counts; a list with a row for each case must first be counted by date."
             )
         )
+    unused = [at for at in senses if at not in {column.position for column in found} and not senses[at].series]
+    if wanted is None and not unnamed and unused and all(column.series != "confirmed" for column in found):
+        names = listing(map(table.name, unused))
+        notes.append(f"No column is recognised as confirmed. If one of {names} is, give --column confirmed=HEADER.")
     return found, notes
 
 
@@ -93,7 +99,7 @@ def _unnamed_counts(
     generic = [at for at, sense in senses.items() if sense.is_generic and (options.series or not sense.series)]
     if len(generic) > 1 and len(new := [at for at in generic if senses[at].counts == "new"]) == 1:
         generic = new
-    if options.series and len(senses) == 1:
+    if len(senses) == 1 and (options.series or not any(table.headers)):
         generic = list(senses)
     if len(generic) != 1 or any(sense.series for at, sense in senses.items() if at not in generic):
         if options.series:

@@ -48,7 +48,7 @@ class Counts:
         if regions == [""]:
             populations = {region: self.populations[""]} if "" in self.populations else {}
             return replace(self, table=self.table.assign(region=region), populations=populations)
-        name = find_name(region, regions)
+        name = find_name(region, regions, loosely=True)
         if name is None:
             raise InputError(f"The data has no region '{region}'. {suggest(region, regions)}")
         table = self.table[self.table["region"] == name].reset_index(drop=True)

@@ -12,7 +12,7 @@ _DAY = np.timedelta64(1, "D")
 
 def usual_step(rows: pd.DataFrame) -> int:
     """Days between reports: 1 unless nearly all gaps are multiples of a longer step. `rows` are sorted."""
-    gaps = _gaps(rows)
+    gaps = gaps_of(rows)
     gaps = gaps[gaps > 0]
     if not gaps.size:
         return 1
@@ -28,7 +28,7 @@ def usual_step(rows: pd.DataFrame) -> int:
 
 def cover_new_counts(rows: pd.DataFrame, step: int, *, marks_start: bool) -> pd.DataFrame:
     """Each value covers one step. A longer gap before it is missing data, not part of its period."""
-    dates, gaps = _dates(rows), _gaps(rows)
+    dates, gaps = _dates(rows), gaps_of(rows)
     if step == MONTHLY:
         month = dates.astype("datetime64[M]")
         if marks_start or (dates == month).all() or (dates + _DAY == month + np.timedelta64(1, "M")).all():
@@ -45,19 +45,8 @@ def cover_new_counts(rows: pd.DataFrame, step: int, *, marks_start: bool) -> pd.
     return rows.assign(date=dates + (days - 1) * _DAY * marks_start, days=days)
 
 
-def cover_totals(rows: pd.DataFrame, step: int, *, marks_start: bool) -> pd.DataFrame:
-    """Each increase covers all the days since the total before. The first total has none, unless it is zero."""
-    rows = cover_new_counts(rows, step, marks_start=marks_start)
-    gaps, totals = _gaps(rows), rows["value"].to_numpy()
-    first = gaps == 0
-    increases = rows.assign(
-        value=np.where(first, 0, np.diff(totals, prepend=0)), days=np.where(first, rows["days"], gaps)
-    )
-    return increases[~first | (totals == 0)]
-
-
 def missing_days(rows: pd.DataFrame) -> int:
-    gaps = _gaps(rows)
+    gaps = gaps_of(rows)
     return int((gaps - rows["days"].to_numpy())[gaps > 0].sum())
 
 
@@ -65,7 +54,7 @@ def _dates(rows: pd.DataFrame) -> Dates:
     return rows["date"].to_numpy().astype("datetime64[D]")
 
 
-def _gaps(rows: pd.DataFrame) -> Cells:
+def gaps_of(rows: pd.DataFrame) -> Cells:
     """Days since the row before, and 0 at the start of each unit."""
     days, units = _dates(rows).astype(int), rows["unit"].to_numpy()
     return np.diff(days, prepend=0) * (np.diff(units, prepend=-1) == 0)

@@ -1,7 +1,6 @@
-"""Settle a column of dates as a whole: day or month first, the year, and rows that a spreadsheet swapped."""
+"""Settle a column of dates as a whole: day or month first, and the year where there is none."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from fitting._errors import InputError
 Dates = NDArray[np.datetime64]
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_NEAR = 7  # days: rows further apart than this make a jump
+NEAR = 7  # days: rows further apart than this make a jump
 
 
 def settle_order(parsed: Sequence[DateCell], texts: Cells, lines: Cells, order: str | None) -> tuple[Dates, str]:
@@ -61,7 +60,7 @@ def _clearly_closer(best: Dates, other: Dates) -> bool:
     if len(best) < 3 or monthly:
         return False
     return (
-        _spacing(best) <= _NEAR < _spacing(other)
+        _spacing(best) <= NEAR < _spacing(other)
         or _spacing(other) > 300 > 9 * _spacing(best)
         or np.ptp(other.astype(int)) > 3 * np.ptp(best.astype(int))
     )
@@ -75,10 +74,21 @@ def _describe_mix(parsed: Sequence[DateCell], texts: Cells, lines: Cells) -> str
     return f"The dates mix day first and month first: {', and '.join(examples)}. Write them all as YYYY-MM-DD."
 
 
-def add_years(dates: Dates, regions: Cells, year: int) -> Dates:
+def add_years(dates: Dates, strands: Cells, year: int) -> Dates:
     """Put the earliest date in `year`, and follow the order of the rows across New Year."""
     day = (dates - np.datetime64(f"{NO_YEAR}-01-01")).astype(int)
-    blocks = pd.factorize(regions)[0]
+    years = year + years_passed(day, strands)
+    month = dates.astype("datetime64[M]")
+    shifted = month + (12 * (years - NO_YEAR)).astype("timedelta64[M]")
+    result = shifted.astype("datetime64[D]") + (dates - month)
+    if (result.astype("datetime64[M]") != shifted).any() or years.max() not in YEARS:
+        raise InputError(f"With --year {year}, a date such as 29 February does not exist. Check the year.")
+    return result
+
+
+def years_passed(day: Cells, strands: Cells) -> Cells:
+    """For each row's day of the year, how many New Years lie before it, going by the order of the rows."""
+    blocks = pd.factorize(strands)[0]
     if np.count_nonzero(np.diff(blocks)) > blocks.max():  # regions take turns, so the file runs by date
         blocks[:] = 0
     steps = np.diff(day, prepend=day[0]) * (np.diff(blocks, prepend=blocks[0]) == 0)
@@ -89,45 +99,4 @@ def add_years(dates: Dates, regions: Cells, year: int) -> Dates:
     middles = (passed * 366 + day).groupby(blocks).transform("median").to_numpy()
     longest = middles[(blocks == np.bincount(blocks).argmax()).argmax()]
     years = passed.to_numpy() - np.rint((middles - longest) / 366).astype(int) * turns.any()
-    years = years - years.min() + year
-    month = dates.astype("datetime64[M]")
-    shifted = month + (12 * (years - NO_YEAR)).astype("timedelta64[M]")
-    result = shifted.astype("datetime64[D]") + (dates - month)
-    if (result.astype("datetime64[M]") != shifted).any() or years.max() not in YEARS:
-        raise InputError(f"With --year {year}, a date such as 29 February does not exist. Check the year.")
-    return result
-
-
-def swapped(dates: Dates) -> tuple[Dates, NDArray[np.bool_]]:
-    """The dates with day and month exchanged, and where that is possible."""
-    month, year = dates.astype("datetime64[M]"), dates.astype("datetime64[Y]")
-    days_in, months_in = (dates - month).astype(int), (month - year).astype(int)
-    other = (year + days_in.astype("timedelta64[M]")).astype("datetime64[D]") + months_in.astype("timedelta64[D]")
-    return np.where(days_in < 12, other, dates), days_in < 12
-
-
-def repair_swaps(dates: Dates) -> Dates:
-    """Undo what a spreadsheet does to days 1 to 12 when it expects the other order.
-
-    A stretch of such rows is exchanged only if that joins it to the dates around it, which cannot be misread.
-    """
-    other, doubtful = swapped(dates)
-    if len(dates) < 3:
-        return dates
-    stretch = np.cumsum(doubtful & ~np.r_[False, doubtful[:-1]]) * doubtful
-    owner = np.maximum(stretch[1:], stretch[:-1])  # of each step between rows
-
-    def count(steps: Any) -> Any:
-        return np.bincount(owner, steps, minlength=stretch.max() + 1)
-
-    before, after = count(_jumps(dates)), count(_jumps(other))
-    joined = count(~_jumps(other) & (doubtful[1:] != doubtful[:-1])) > 0
-    better = joined & (((after == 0) & (before >= 2)) | ((after == 1) & (before >= 4)))
-    if better[1:].any() and not ((after > before) & (before == 0)).any():  # all were swapped, the short stretches too
-        better |= after < before
-    repaired = np.where(doubtful & better[stretch], other, dates)
-    return repaired if _jumps(repaired).sum() < 0.15 * np.count_nonzero(np.diff(dates)) else dates
-
-
-def _jumps(dates: Dates) -> NDArray[np.bool_]:
-    return np.abs(np.diff(dates).astype(int)) > _NEAR
+    return years - years.min()

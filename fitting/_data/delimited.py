@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 from fitting._data.grid import LIMITS, Grid, check_size, make_grid
 from fitting._errors import InputError
@@ -71,10 +71,16 @@ def read_delimited(text: str, encoding: str) -> Grid:
 
 def _delimiter(sample: str) -> str:
     lines = list(islice(filter(str.strip, re.sub(r'"[^"]*"', "_", sample).split("\n")), 200))
-    lines = [line.strip(" ") for line in lines if re.search(r"\d", line) and not line.startswith("#")] or lines
-    shares = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
-    most = max(shares.values())
-    return next(mark for mark, share in shares.items() if share > 0.6 * most) if most else ","
+    rows = [line.strip(" ") for line in lines if re.search(r"\d", line) and not line.startswith("#")] or lines
+    shares = {mark: sum(mark in row for row in rows) for mark in _DELIMITERS}
+    common = [mark for mark, share in shares.items() if share > 0.6 * max(shares.values())] or [","]
+    # A bar or semicolon in every row's text is missing from the header, which has as many commas as the rows.
+    for header, row in pairwise(lines if "," in common[1:] else []):
+        if common[0] in header:
+            break
+        if common[0] in row and header.count(",") == row.count(",") > 1:
+            return ","
+    return common[0]
 
 
 def _records(text: str, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:

@@ -35,6 +35,14 @@ class Grid:
     name: str = ""  # of the sheet
     delimiter: str | None = None
 
+    def corner(self) -> list[list[Cell]]:
+        """The part in which a header is looked for."""
+        return [list(row) for row in self.cells[:100, :60]]
+
+    def titles(self, header_row: int) -> list[str]:
+        """The text above a header, the nearest first."""
+        return [*(" ".join(map(as_text, row)) for row in reversed(self.corner()[:header_row])), self.name]
+
 
 def check_size(**sizes: int) -> None:
     for what, size in sizes.items():

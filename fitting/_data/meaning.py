@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fitting._data.dates import swapped
+from fitting._data.date_repairs import swapped
 from fitting._data.evidence import evidence_for_totals, often_falls
 from fitting._data.options import ReadOptions
 from fitting._errors import InputError

@@ -23,12 +23,17 @@ _WRITTEN_WITH = {
     for mark, other in _OTHER_MARK.items()
 }
 _MISSING = {"", *map(squash, VOCABULARY["cells"]["missing"])}
+_AFTER_A_COUNT = re.compile(  # a unit, a footnote such as [a], or the day's change in brackets
+    rf"(?<=\d)\s*({'|'.join(VOCABULARY['cells']['units'])}|\[\w{{1,3}}\]|\([+-][\d.,]+\))$", re.IGNORECASE
+)
+_MANY = 10  # distinct cells, enough to rule out chance
 _LARGEST = 1e15  # beyond this a float no longer holds every whole number
 
 
 def _bare(text: str) -> str:
     """Without the spacing, signs and footnote marks that do not change the number."""
     text = unicodedata.normalize("NFKC", text) if "０" <= text[:1] <= "９" else text
+    text = _AFTER_A_COUNT.sub("", text)
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", text.strip("'\"=* ").replace("−", "-").replace("–", "-"))
     if text.startswith("(") and text.endswith(")"):  # an accountant's negative
         return f"-{text[1:-1]}"
@@ -56,10 +61,10 @@ def is_missing(cell: Cell) -> bool:
 
 
 class NumberColumn:
-    """A column of numbers whose decimal mark is not settled yet."""
+    """A column of numbers whose decimal mark is not settled yet. `of_people` means that they should be whole."""
 
-    def __init__(self, name: str, cells: Cells, lines: Cells) -> None:
-        self._name, self._lines = name, lines
+    def __init__(self, name: str, cells: Cells, lines: Cells, *, of_people: bool = False) -> None:
+        self._name, self._lines, self._of_people = name, lines, of_people
         self._codes, self._distinct = pd.factorize(cells)
         both = np.array([readings(cell) for cell in self._distinct]).reshape(-1, 2)
         self._value = {".": both[:, 0], ",": both[:, 1]}
@@ -80,8 +85,8 @@ class NumberColumn:
 
     def values(
         self, decimal: str | None, beside: Sequence["NumberColumn"], delimiter: str | None, needed: Cells
-    ) -> tuple[Floats, str]:
-        """The numbers, NaN where missing, and a note if they could have been read another way.
+    ) -> tuple[Floats, list[str]]:
+        """The numbers, NaN where missing, and notes where they could have been read another way.
 
         A cell that is no number is an error only in the `needed` rows.
         """
@@ -92,18 +97,27 @@ class NumberColumn:
                 raise InputError(
                     f"{self._where(position)} is not a count{reason}. Correct it, or leave it blank if it is not known."
                 )
-        values, note = np.where(self._valid[mark], self._value[mark], np.nan), ""
+        values, notes = np.where(self._valid[mark], self._value[mark], np.nan), []
         if decimal is None:
             self._refuse_lost_thousands(values)
         if self._doubtful.any():
             use = "groups thousands" if mark == self._mark_that_groups() else "is the decimal mark"
-            note = f"Numbers: '{_OTHER_MARK[self._mark_that_groups()]}' {use} (--decimal changes this)."
-        return values[self._codes], note
+            notes.append(f"Numbers: '{_OTHER_MARK[self._mark_that_groups()]}' {use} (--decimal changes this).")
+        if (dashes := self._dashes_for_zero(values)).any():
+            values[dashes] = 0
+            notes.append(f"Dashes in {self._name} are taken as zeros, since it has small counts but never a 0.")
+        return values[self._codes], notes
 
     def sizes(self, decimal: str | None) -> Floats:
         """The numbers as populations, for which 1.234 can only be in the thousands. NaN where there is none."""
         values = self._value[decimal] if decimal else np.fmax(self._value["."], self._value[","])
         return np.where(np.abs(values) < _LARGEST, values, np.nan)[self._codes]
+
+    def _dashes_for_zero(self, values: Floats) -> Cells:
+        """Official tables and accounting formats print zero as a dash. Elsewhere a dash is a missing value."""
+        dashes = np.array([cell in ("-", "–") for cell in self._distinct], dtype=bool)
+        ones = (values == 1)[self._codes].sum()
+        return dashes & (0 not in values and min(ones, dashes[self._codes].sum()) >= 3)
 
     def _mark_that_groups(self) -> str:
         """The decimal mark under which the first doubtful cell is in the thousands."""
@@ -116,8 +130,9 @@ class NumberColumn:
         if len(marks) == 1:
             return marks.pop()
         usual = "," if delimiter == ";" else "."
-        if not marks and usual == self._mark_that_groups():
-            return usual
+        surely_whole = self._of_people and self._doubtful.sum() >= _MANY
+        if not marks and (surely_whole or usual == self._mark_that_groups()):
+            return self._mark_that_groups()
         position = int(self._doubtful.argmax())
         raise InputError(
             f"{self._where(position)} may be {self._value['.'][position]:g} or {self._value[','][position]:g}. "
@@ -127,17 +142,15 @@ class NumberColumn:
     def _refuse_lost_thousands(self, values: Floats) -> None:
         """A spreadsheet set to English turns 1.230 into 1.23, and leaves 987 alone."""
         whole, broken = values[values % 1 == 0], values % 1 > 0
-        if len(whole) < 3 or not broken.any():
-            return
         thousands = values[broken] * 1000
-        if (
-            thousands.min() > 1000
-            and np.allclose(thousands, thousands.round(), rtol=1e-12)
-            and whole.max() > max(300, 20 * np.median(values[broken]))
-        ):
+        if not broken.any() or thousands.min() <= 1000 or not np.allclose(thousands, thousands.round(), rtol=1e-12):
+            return
+        among_hundreds = len(whole) >= 3 and whole.max() > max(300, 20 * np.median(values[broken]))
+        throughout = self._of_people and np.count_nonzero(thousands.round() % 10) >= _MANY and thousands.max() < 1e6
+        if among_hundreds or throughout:
             raise InputError(
-                f"{self._where(int(broken.argmax()))} stands among whole numbers in the hundreds, as if a thousands "
-                "mark had been taken for a decimal mark. Correct such cells, or give --decimal if they are fractions."
+                f"{self._where(int(broken.argmax()))} looks as if a thousands mark had been taken for a decimal mark. "
+                "Correct such cells, or give --decimal if they are fractions."
             )
 
     def _where(self, position: int) -> str:

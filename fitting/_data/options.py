@@ -43,10 +43,6 @@ class ReadOptions:
                 raise InputError(f"{place}: {key} must be {expected}, not {value!r}.")
         return cls(**given)
 
-    def to_mapping(self) -> dict[str, Any]:
-        """The options that are set, as `from_mapping` takes them."""
-        return {key: dict(v) if isinstance(v, Mapping) else v for key, v in vars(self).items() if v not in (None, {})}
-
     def counts_of(self, series: str) -> str | None:
         return self.counts.get(series) if isinstance(self.counts, Mapping) else self.counts
 

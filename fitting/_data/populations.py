@@ -6,13 +6,14 @@ from collections.abc import Mapping
 import pandas as pd
 
 from fitting._data.grid import labels_of, quoted
+from fitting._data.headers import find_table
 from fitting._data.numerals import NumberColumn, is_missing
 from fitting._data.options import ReadOptions
 from fitting._data.reader import opened
 from fitting._data.regions import PLACE_ROLES
 from fitting._data.safe_text import restore
 from fitting._data.sources import read_grids
-from fitting._data.table import Table, find_table
+from fitting._data.table import Table
 from fitting._data.vocabulary import find_name, role_of, words
 from fitting._errors import InputError
 
@@ -22,10 +23,7 @@ def read_populations(source: str | os.PathLike[str] | Mapping[str, float] | pd.D
     if isinstance(source, Mapping):
         source = pd.DataFrame({"region": list(source), "population": list(source.values())}, dtype=object)
     with opened(source) as (place, _):
-        grids = [grid for grid in read_grids(place, ReadOptions()) if grid.cells.size]
-        if not grids:
-            raise InputError("It is empty.")
-        table = find_table(grids[0])
+        table = find_table(read_grids(place, ReadOptions())[0])
         region, size = _columns(table)
         sizes = NumberColumn(table.name(size), table.columns[size], table.lines).sizes(None)
         populations: dict[str, float] = {}

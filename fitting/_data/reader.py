@@ -12,14 +12,12 @@ import pandas as pd
 
 from fitting._data.bundled import bundled_folder, catalogue, is_bundled
 from fitting._data.counts import Counts
-from fitting._data.grid import Grid, listing
+from fitting._data.grid import listing
 from fitting._data.options import Kind, ReadOptions
-from fitting._data.reshape import reshape
+from fitting._data.sheets import table_of
 from fitting._data.sources import read_grids
 from fitting._data.stored import counts_from_csv, is_stored
-from fitting._data.table import find_table
 from fitting._data.tidy import tidy
-from fitting._data.vocabulary import find_name
 from fitting._errors import InputError, suggest
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -45,11 +43,9 @@ def read_counts(
         if isinstance(place, Path) and is_stored(place):
             counts = _only(counts_from_csv(place.read_bytes()), wanted)
         else:
-            grid = _choose_sheet(read_grids(place, options), region, options)
-            table = find_table(grid)
-            table, layout = reshape(replace(table, titles=[*table.titles, name]), region, options, wanted or ())
-            counts = tidy(table, region, options, wanted)
-            heading = " ".join([f"Read {name}: {grid.description}." if name else f"Read {grid.description}.", *layout])
+            table, place_read = table_of(read_grids(place, options), region, options, wanted or ())
+            counts = tidy(replace(table, titles=[*table.titles, name]), region, options, wanted)
+            heading = " ".join([f"Read {name}: {place_read}." if name else f"Read {place_read}.", *table.notes])
             counts = replace(counts, notes=(heading, *counts.notes))
     if region is not None and counts.regions == [""]:
         counts = replace(counts, notes=(*counts.notes, f"The file names no region, so '{region}' is only a label."))
@@ -83,28 +79,6 @@ def _refuse_absent(path: Path) -> None:
     nearest = get_close_matches(path.name, [*beside, *catalogue()], n=1, cutoff=0.75)
     hint = f"Did you mean '{nearest[0]}'?" if nearest else f"The bundled names are: {listing(catalogue())}."
     raise InputError(f"There is no file '{path}'. {hint}")
-
-
-def _choose_sheet(grids: list[Grid], region: str | None, options: ReadOptions) -> Grid:
-    """The one sheet with dates in it, or the one named after the region."""
-    filled = [grid for grid in grids if grid.cells.size]
-    if len(filled) < 2:
-        if not filled:
-            raise InputError("It is empty.")
-        return filled[0]
-    dated = {}
-    for grid in filled:
-        with suppress(InputError):
-            reshape(find_table(grid), None, options, ())
-            dated[grid.name] = grid
-    if len(dated) == 1:
-        return dated.popitem()[1]
-    if region and (name := find_name(region, dated)):
-        return dated[name]
-    names = listing((f"'{name}'" for name in dated or [grid.name for grid in filled]), 20)
-    raise InputError(
-        f"{'Several sheets hold' if dated else 'No sheet holds'} a table with dates: {names}. Choose one with --sheet."
-    )
 
 
 def _only(counts: Counts, wanted: Mapping[str, Kind] | None) -> Counts:

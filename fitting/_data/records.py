@@ -6,6 +6,9 @@ from itertools import chain
 from typing import Any
 
 from fitting._data.grid import Grid, as_cell, check_size, make_grid
+from fitting._data.regions import PLACE_ROLES
+from fitting._data.table import TIME_ROLES
+from fitting._data.vocabulary import role_of, sense_of
 from fitting._errors import InputError
 
 Record = dict[str, Any]
@@ -40,7 +43,10 @@ def _find_records(node: Any) -> list[Record]:
     if isinstance(node, list):
         if node and all(isinstance(row, list) for row in node):
             return [dict(zip(map(str, node[0]), row, strict=False)) for row in node[1:]]
-        return [item for item in node if isinstance(item, dict)]
+        items = [item for item in node if isinstance(item, dict)]
+        if items and any(role_of(key) in TIME_ROLES and not isinstance(cell, list) for key, cell in items[0].items()):
+            return items
+        return [record for item in items if _holds_lists(item) for record in _find_records(item)] or items
     if not isinstance(node, dict):
         return []
     if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
@@ -48,9 +54,20 @@ def _find_records(node: Any) -> list[Record]:
     if records := _from_columns(node):
         return records
     found = {key: records for key, value in node.items() if (records := _find_records(value))}
-    if len(found) > 1 and len({frozenset(records[0]) for records in found.values()}) == 1:
-        return [{"region": key} | record for key, records in found.items() for record in records]
-    return max(found.values(), key=len, default=[])
+    keys = {name: set(chain.from_iterable(records)) for name, records in found.items()}
+    longest = max(found, key=lambda name: len(found[name]), default="")
+    alike = [name for name in found if len(keys[name] & keys[longest]) > 1]
+    records = found.get(longest, [])
+    if len(alike) > 1:
+        label = "region code" if any(role_of(key) == "place" for key in keys[longest]) else "region"
+        label = "series" if all(sense_of(name).series for name in alike) else label
+        records = [{label: name} | record for name in alike for record in found[name]]
+    about = {key: value for key, value in node.items() if role_of(key) in (*PLACE_ROLES, "population")}
+    return [about | record for record in records] if about else records
+
+
+def _holds_lists(record: Record) -> bool:
+    return any(isinstance(value, list) and value and isinstance(value[0], dict) for value in record.values())
 
 
 def _from_columns(node: Record) -> list[Record]:

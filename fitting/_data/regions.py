@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fitting._data.date_cells import read_date
-from fitting._data.grid import Cells, fill_down, labels_of
+from fitting._data.grid import Cells, fill_down, labels_of, listing
+from fitting._data.numerals import is_number
 from fitting._data.options import ReadOptions
 from fitting._data.safe_text import restore
 from fitting._data.table import Table
-from fitting._data.vocabulary import find_name, rank_of, role_of
+from fitting._data.vocabulary import find_name, is_summary, place_key, rank_of, role_of, words
 from fitting._errors import InputError, suggest
 
 _LEVELS = ("country", "province", "district", "subdistrict", "village")
@@ -26,13 +27,14 @@ class Regions:
 
 
 def find_regions(table: Table, time: int, region: str | None, options: ReadOptions) -> Regions:
-    places = {at: _labels(table.columns[at]) for at in table.with_role(*PLACE_ROLES) if at != time and table.sample(at)}
+    places = {at: _labels(table, at, time) for at in table.with_role(*PLACE_ROLES) if at != time and table.sample(at)}
     if "region" in options.columns:
         named = table.require(options.columns["region"])
-        places[named] = _labels(table.columns[named])
+        places[named] = _labels(table, named, time)
     elif not any(len(set(labels)) > 1 for labels in places.values()):
         places |= _unnamed_region_column(table, time, region)
     places = {at: fill_down(labels) if _is_merged(table, at, places) else labels for at, labels in places.items()}
+    places = {at: _told_apart(table, at, places) for at in places}
     strata = {table.name(at): labels_of(table.columns[at]) for at in table.with_role("stratum")}
     if not places:
         return Regions(np.full(len(table.lines), "", dtype=object), parts=strata)
@@ -42,7 +44,11 @@ def find_regions(table: Table, time: int, region: str | None, options: ReadOptio
     )
     position, chosen = order[0], None
     if region is not None:
-        found = ((at, find_name(region, filter(None, pd.unique(places[at])))) for at in order)
+        found = (
+            (at, find_name(region, filter(None, pd.unique(places[at])), loosely=loosely))
+            for loosely in (False, True)
+            for at in order
+        )
         position, chosen = next(((at, name) for at, name in found if name), (position, None))
         if chosen is None:
             known = sorted(
@@ -54,7 +60,9 @@ def find_regions(table: Table, time: int, region: str | None, options: ReadOptio
                 }
                 - {""}
             )
-            raise InputError(f"It has no region '{region}'. {suggest(region, known)}")
+            alike = [f"'{label}'" for label in known if set(words(region)) <= set(words(label))]
+            hint = f"Choose from: {listing(alike, 10)}." if len(alike) > 1 else suggest(region, known)
+            raise InputError(f"It has no region '{region}'. {hint}")
     labels = places.pop(position)
     for other in places.values():
         if chosen is None and len(set(other)) == 1:  # national rows leave the province blank
@@ -64,12 +72,36 @@ def find_regions(table: Table, time: int, region: str | None, options: ReadOptio
     )
 
 
-def _labels(column: Cells) -> Cells:
-    """Spellings that differ only in case are one region, under the commonest of them."""
-    labels = pd.Series(labels_of(column), dtype=object)
+def _labels(table: Table, position: int, time: int) -> Cells:
+    """Spellings that differ only in case are one region, under the commonest of them.
+
+    So are two names for one place, such as Jatim and Jawa Timur, if no date has both.
+    """
+    labels = pd.Series(labels_of(table.columns[position]), dtype=object)
     spelling: dict[str, str] = {}
-    usual = {label: spelling.setdefault(label.casefold(), restore(label)) for label in labels.value_counts().index}
+    labels = labels.map({label: spelling.setdefault(label.casefold(), label) for label in labels.value_counts().index})
+    names: dict[str, list[str]] = {}
+    for label in labels.value_counts().index:
+        names.setdefault(label if is_number(label) else place_key(label) or label, []).append(label)
+    usual = {label: restore(label) for label in spelling.values()}
+    for alike in (alike for alike in names.values() if len(alike) > 1):
+        rows = pd.DataFrame({"label": labels, "date": table.columns[time]})[labels.isin(alike)].drop_duplicates()
+        if rows["date"].is_unique:
+            usual |= dict.fromkeys(alike, usual[alike[0]])
     return labels.map(usual).to_numpy(dtype=object)
+
+
+def _told_apart(table: Table, position: int, places: dict[int, Cells]) -> Cells:
+    """Districts of one name in two provinces are two places: 'Washington, Ohio' and 'Washington, Utah'."""
+    labels, level = places[position], _level(table.headers[position])
+    larger = [at for at in places if _level(table.headers[at]) < level < len(_LEVELS)]
+    if not larger:
+        return labels
+    within = places[max(larger, key=lambda at: _level(table.headers[at]))]
+    pairs = pd.DataFrame({"name": labels, "within": within}, dtype=object).drop_duplicates()
+    names = pairs.loc[(pairs != "").all(axis=1), "name"]
+    shared = pd.Series(labels).isin([name for name in names[names.duplicated()] if not is_summary(name)]).to_numpy()
+    return np.where(shared, labels + ", " + within, labels) if shared.any() else labels
 
 
 def _preference(table: Table, position: int, labels: Cells) -> tuple[int, ...]:
@@ -106,8 +138,8 @@ def _unnamed_region_column(table: Table, time: int, region: str | None) -> dict[
         cells = table.sample(position)
         if position == time or role_of(header) or not cells or table.is_numeric(position) or read_date(cells[0]):
             continue
-        labels = _labels(table.columns[position])
+        labels = _labels(table, position, time)
         left = pd.DataFrame({"date": table.columns[time], "region": labels}).duplicated().mean()
-        if (region and find_name(region, labels)) or (repeated > 0.3 and left < 0.1 * repeated):
+        if (region and find_name(region, labels, loosely=True)) or (repeated > 0.3 and left < 0.1 * repeated):
             return {position: labels}
     return {}

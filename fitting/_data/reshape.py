@@ -2,35 +2,57 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from fitting._data.grid import Cells, check_size, labels_of
+from fitting._data.across import time_across
+from fitting._data.date_cells import month_number
+from fitting._data.grid import Grid, check_size, labels_of
+from fitting._data.headers import find_table
 from fitting._data.options import ReadOptions
 from fitting._data.regions import PLACE_ROLES
-from fitting._data.table import Table, dates_among
-from fitting._data.timeline import find_time_column
+from fitting._data.sexes import both_sexes
+from fitting._data.table import SPREAD, Table, end_to_end, stack
+from fitting._data.time_column import find_time_column
 from fitting._data.vocabulary import find_name, role_of, sense_of
 
 _MOST_SERIES_IN_ROWS = 50
 
 
-def reshape(table: Table, region: str | None, options: ReadOptions, names: Iterable[str]) -> tuple[Table, list[str]]:
+def long_table(grid: Grid, region: str | None, options: ReadOptions, names: Iterable[str]) -> Table:
     """`names` are the series that were asked for by name."""
-    names, notes = list(names), []
-    dates = dates_among(table.headers)
-    if len(dates) > 1:
-        table = _stack(table, {table.headers[at]: [at] for at in dates}, "date", ["value"])
-        notes.append("The table has a column for each date.")
-    else:
-        time = find_time_column(table, options)
-        blocks, headers = _region_columns(table, time, region, options, names)
-        if blocks:
-            # The corner above the dates is free, so it often says what the table counts.
-            titles = [table.headers[time], *{table.groups[at] for at, *_ in blocks.values() if len(headers) == 1}]
-            table = _stack(replace(table, titles=titles + table.titles), blocks, "region", headers)
-            notes.append("The table has a column for each region.")
-    return _spread_series(table, options, names), notes
+    names = list(names)
+    if table := time_across(grid):
+        return _spread_series(table, options, names)
+    table = _side_by_side(find_table(grid), options)
+    time = find_time_column(table, options)
+    blocks, headers = _region_columns(table, time, region, options, names)
+    if blocks:
+        # The corner above the dates is free, so it often says what the table counts.
+        titles = [table.headers[time], *{table.groups[at] for at, *_ in blocks.values() if len(headers) == 1}]
+        table = stack(replace(table, titles=titles + table.titles), blocks, "region", headers)
+    elif not options.columns.keys() - {"date", "region"}:
+        table = both_sexes(table)
+    return _spread_series(table, options, names)
+
+
+def _side_by_side(table: Table, options: ReadOptions) -> Table:
+    """Tables beside one another, each with dates of its own under the same header."""
+    starts = table.with_role("date")
+    starts = [at for at in starts if table.headers[at].casefold() == table.headers[starts[0]].casefold()]
+    if "date" in options.columns or len(starts) < 2:
+        return table
+    blocks = [range(start, end) for start, end in pairwise([*starts, len(table.headers)])]
+    captions = [table.groups[start] for start in starts]
+    are_regions = len(set(captions)) == len(captions) and all(map(_may_be_a_place, captions))
+    same_dates = all(np.array_equal(table.columns[at], table.columns[starts[0]]) for at in starts)
+    if (same_dates and not are_regions) or not all(any(map(table.is_numeric, block[1:])) for block in blocks):
+        return table
+    parts = [table.pick([*range(starts[0]), *block]) for block in blocks]
+    if are_regions:
+        parts = [part.with_column("region", caption) for part, caption in zip(parts, captions, strict=True)]
+    return end_to_end(parts).noted(f"{len(parts)} tables stand side by side, each with its own dates.")
 
 
 def _region_columns(
@@ -51,10 +73,8 @@ def _region_columns(
     numeric = [at for at in free if table.is_numeric(at)]
     labels = {at: table.headers[at].removeprefix(table.groups[at]).strip() for at in numeric}
     senses = {at: sense_of(label) for at, label in labels.items()}
-    places = [
-        at for at in numeric if senses[at].unknown and not senses[at].classes - {"filler"} and len(labels[at]) != 1
-    ]
-    asked_for = region is not None and find_name(region, labels.values()) is not None
+    places = [at for at in numeric if _may_be_a_place(labels[at])]
+    asked_for = region is not None and find_name(region, labels.values(), loosely=True) is not None
     no_series = not any(sense.series for sense in senses.values())
     if len(set(labels.values())) == len(labels) and (
         asked_for or (no_series and len(places) > max(1, len(numeric) / 2))
@@ -63,39 +83,10 @@ def _region_columns(
     return {}, []
 
 
-def _stack(table: Table, blocks: dict[str, list[int]], key: str, headers: list[str]) -> Table:
-    """Put blocks of columns under one another, with a new column `key` that holds each block's label."""
-    stacked = {at for block in blocks.values() for at in block}
-    rest = [at for at in range(len(table.headers)) if at not in stacked and _may_label(table, at, key)]
-    rows = len(table.lines)
-    check_size(cells=rows * len(blocks) * (len(rest) + len(headers) + 1))
-
-    def joined(parts: list[Cells]) -> Cells:
-        """The dates stay in the order in which they were written."""
-        return np.stack(parts, axis=1 if key == "date" else 0).ravel()
-
-    columns = [joined([table.columns[at]] * len(blocks)) for at in rest]
-    columns.append(joined([np.full(rows, label, dtype=object) for label in blocks]))
-    columns += [joined([table.columns[block[at]] for block in blocks.values()]) for at in range(len(headers))]
-    kept = [table.headers[at] for at in rest]
-    if key == "date":  # a corner such as "Date" stands above the rows' labels
-        kept = ["label" if role_of(header) == "date" else header for header in kept]
-    headers = [*kept, key, *headers]
-    return replace(
-        table,
-        headers=headers,
-        columns=columns,
-        lines=joined([table.lines] * len(blocks)),
-        groups=[""] * len(headers),
-        made={key: "the headers", "value": "the cells"},
-    )
-
-
-def _may_label(table: Table, position: int, key: str) -> bool:
-    """Other columns of numbers, such as coordinates and row totals, are dropped."""
-    if key == "region":
-        return position == 0 or not sense_of(table.headers[position]).series or not table.is_numeric(position)
-    return bool(role_of(table.headers[position])) or not table.is_numeric(position)
+def _may_be_a_place(label: str) -> bool:
+    sense = sense_of(label)
+    harmless = {"filler", "new"} if label.istitle() else {"filler"}  # New York
+    return bool(sense.unknown) and sense.classes <= harmless and len(label) != 1 and not month_number(label)
 
 
 def _spread_series(table: Table, options: ReadOptions, names: list[str]) -> Table:
@@ -117,5 +108,7 @@ def _spread_series(table: Table, options: ReadOptions, names: list[str]) -> Tabl
             for at in values:
                 headers += [f"{label} {senses[at].counts or ''}".strip() for label in labels]
                 columns += [np.where(cells == label, table.columns[at], "") for label in labels]
-            return replace(table, headers=headers, columns=columns, groups=[""] * len(headers))
+            return replace(
+                table, headers=[*headers, SPREAD], columns=[*columns, cells], groups=[""] * (len(headers) + 1)
+            )
     return table

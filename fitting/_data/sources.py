@@ -3,7 +3,9 @@
 import gzip
 import io
 import re
+import zipfile
 import zlib
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -18,6 +20,14 @@ from fitting._errors import InputError
 
 
 def read_grids(source: Path | pd.DataFrame, options: ReadOptions) -> list[Grid]:
+    """One for each sheet that is not empty."""
+    grids = [grid for grid in _all_grids(source, options) if grid.cells.size]
+    if not grids:
+        raise InputError("It is empty.")
+    return grids
+
+
+def _all_grids(source: Path | pd.DataFrame, options: ReadOptions) -> list[Grid]:
     if isinstance(source, pd.DataFrame):
         return [_frame_grid(source, "a DataFrame")]
     content = _content(source)
@@ -44,10 +54,22 @@ def _content(path: Path) -> bytes:
             content = file.read(LIMITS["bytes"] + 1)  # a pipe has no size to check beforehand
         if content.startswith(b"\x1f\x8b"):
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(LIMITS["bytes"] + 1)
+        elif content.startswith(b"PK\x03\x04"):
+            content = _only_member(content) or content
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"It cannot be read: {getattr(error, 'strerror', None) or error}.") from error
     check_size(bytes=len(content))
     return content
+
+
+def _only_member(content: bytes) -> bytes | None:
+    """The file in a zip archive that holds just one. Workbooks are archives too, of several files."""
+    with suppress(zipfile.BadZipFile, RuntimeError, ValueError), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
+        if len(names) == 1:
+            with archive.open(names[0]) as member:
+                return member.read(LIMITS["bytes"] + 1)
+    return None
 
 
 def _read_parquet(content: bytes) -> pd.DataFrame:

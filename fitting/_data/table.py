@@ -1,19 +1,19 @@
-"""Find the table in a grid: below any titles, with one header for each column."""
+"""Columns of cells under their headers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise
 
 import numpy as np
 
-from fitting._data.date_cells import read_date, read_number_as_date
-from fitting._data.grid import Cell, Cells, Grid, as_text, listing, quoted
+from fitting._data.grid import Cell, Cells, check_size, listing, quoted
 from fitting._data.numerals import is_missing, is_number
-from fitting._data.vocabulary import find_name, role_of, sense_of
+from fitting._data.vocabulary import find_name, role_of, sense_of, squash
 from fitting._errors import InputError, suggest
 
-TIME_ROLES = ("date", "start", "day", "week", "month")
-_SEARCHED_ROWS, _SEARCHED_COLUMNS, _SAMPLED = 100, 60, 60
+WEEK_ROLES = ("week", "epi_week")
+TIME_ROLES = ("date", "start", "day", *WEEK_ROLES, "month", "stamp")
+SPREAD = "series of the row"  # heads a column that reshaping keeps, where each series had rows of its own
+_SAMPLED = 60
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Table:
     titles: list[str]  # text that may say what is counted, the most telling first
     delimiter: str | None = None
     made: dict[str, str] = field(default_factory=dict)  # what to call the columns that reshaping made
+    notes: tuple[str, ...] = ()  # on its layout
 
     def sample(self, position: int) -> list[Cell]:
         """Cells from all along a column, none of them blank."""
@@ -36,6 +37,10 @@ class Table:
         cells = self.sample(position)
         return 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
 
+    def mostly(self, position: int, read: Callable[[Cell], object]) -> bool:
+        cells = self.sample(position)
+        return 2 * sum(read(cell) is not None for cell in cells) > len(cells)
+
     def with_role(self, *roles: str) -> list[int]:
         return [position for position, header in enumerate(self.headers) if role_of(header) in roles]
 
@@ -45,6 +50,22 @@ class Table:
             if rows.all()
             else replace(self, columns=[cells[rows] for cells in self.columns], lines=self.lines[rows])
         )
+
+    def pick(self, positions: Sequence[int]) -> "Table":
+        return replace(
+            self,
+            headers=[self.headers[at] for at in positions],
+            columns=[self.columns[at] for at in positions],
+            groups=[self.groups[at] for at in positions],
+        )
+
+    def with_column(self, header: str, label: str) -> "Table":
+        """With one more column, which holds `label` in every row."""
+        cells = np.full(len(self.lines), label, dtype=object)
+        return replace(self, headers=[*self.headers, header], columns=[*self.columns, cells], groups=[*self.groups, ""])
+
+    def noted(self, note: str) -> "Table":
+        return replace(self, notes=(*self.notes, note))
 
     def locate(self, header: str) -> int | None:
         """The column with this header, or with this as the last row of its header."""
@@ -74,147 +95,48 @@ class Table:
         return self.made.get(header) or (quoted(header) if header else f"column {position + 1}")
 
 
-def find_table(grid: Grid) -> Table:
-    top = [list(row) for row in grid.cells[:_SEARCHED_ROWS, :_SEARCHED_COLUMNS]]
-    if not top:
-        raise InputError("It is empty.")
-    across = _row_of_dates(top)
-    first, body = (across, across + 1) if across is not None else _header_rows(top)
-    header_rows = [row for at, row in enumerate(grid.cells[first:body]) if at == 0 or not _is_annotation(row)]
-    groups, headers = _join_headers(header_rows, grid.cells.shape[1])
-    if body < len(top) and _numbers_the_columns(top[body : body + 2]):
-        body += 1
-    if grid.delimiter and header_rows:
-        _refuse_uneven_rows(grid, body, int(grid.widths[first:body].max()))
-    titles = [" ".join(map(as_text, row)) for row in reversed(top[:first])]
-    return Table(headers, list(grid.cells[body:].T), grid.lines[body:], groups, [*titles, grid.name], grid.delimiter)
-
-
-def _is_data(row: Sequence[Cell]) -> bool:
-    return not as_text(row[0]).startswith("#") and any(is_number(cell) or read_date(cell) for cell in row if cell != "")
-
-
-def _is_header(row: Sequence[Cell]) -> bool:
-    """Regions may be headed by numeric codes, but a remark such as 'Date, 31 July 2021' is no header."""
-    return not _is_data(row) or (
-        _filled(row) > 2 and not any(map(read_date, row)) and role_of(as_text(row[0])) == "date"
+def end_to_end(tables: Sequence[Table]) -> Table:
+    """The rows of all the tables. Columns are matched by header, and are blank where a table lacks them."""
+    columns: dict[tuple[str, int], dict[int, Cells]] = {}
+    headers = {}
+    for number, table in enumerate(tables):
+        names = [squash(header) for header in table.headers]
+        for at, name in enumerate(names):
+            key = name, names[:at].count(name)
+            columns.setdefault(key, {})[number] = table.columns[at]
+            headers[key] = table.headers[at]
+    check_size(cells=len(columns) * sum(len(table.lines) for table in tables))
+    blanks = [np.full(len(table.lines), "", dtype=object) for table in tables]
+    return replace(
+        tables[0],
+        headers=list(headers.values()),
+        columns=[
+            np.concatenate([parts.get(at, blank) for at, blank in enumerate(blanks)]) for parts in columns.values()
+        ],
+        lines=np.concatenate([table.lines for table in tables]),
+        groups=[""] * len(headers),
     )
 
 
-def _filled(row: Sequence[Cell]) -> int:
-    return sum(cell != "" for cell in row)
-
-
-def _is_annotation(row: Cells) -> bool:
-    """A row of units, dashes or #hashtags under the header."""
-    texts = [text for text in map(as_text, row) if not is_missing(text)]
-    if all(text.startswith("#") for text in texts):
-        return True
-    senses = [sense_of(text) for text in texts]
-    return len(set(texts[1:])) < 2 and not any(
-        role_of(text) or sense.classes - {"filler", "value", "cases"} for text, sense in zip(texts, senses, strict=True)
-    )
-
-
-def dates_among(cells: Sequence[Cell]) -> list[int]:
-    """The positions of the cells that are dates. Serial numbers count only in an unbroken daily or weekly run."""
-    written = [position for position, cell in enumerate(cells) if read_date(cell)]
-    serials = {
-        at: date
-        for at, cell in enumerate(cells)
-        if (found := read_number_as_date(cell)) and (date := found.dates.get("dmy"))
-    }
-    steps = {step.days for step in np.diff(np.array(list(serials.values())))} if len(serials) > 3 else set()
-    return list(serials) if steps in ({1}, {7}) and not written else written
-
-
-def _row_of_dates(top: list[list[Cell]]) -> int | None:
-    """The header of a table with a column per date."""
-    for position, row in enumerate(top[:-1]):
-        dates = dates_among(row)
-        below = [later[at] for later in top[position + 1 : position + 4] for at in dates if not is_missing(later[at])]
-        if len(dates) > 1 and 2 * sum(map(is_number, below)) > len(below):
-            return position
-    return None
-
-
-def _header_rows(top: list[list[Cell]]) -> tuple[int, int]:
-    """The first row of the header and the first of the data."""
-    is_data = [_is_data(row) for row in top]
-    if not any(is_data):
-        raise InputError("It has no rows of numbers. It needs a column of dates and a column of counts.")
-    names_time = [_filled(row) > 1 and any(role_of(as_text(cell)) in TIME_ROLES for cell in row) for row in top]
-    for position in range(len(top)):
-        if names_time[position] and _is_header(top[position]) and True in is_data[position + 1 : position + 4]:
-            body = is_data.index(True, position + 1)
-            if not any(names_time[position + 1 : body]):
-                while _filled(top[body - 1]) == 1 and top[body - 1][0] != "":  # a section's label or a comment
-                    body -= 1
-                return _with_group_rows(top, position, body), body
-    runs = [[at for at, _ in run] for data, run in groupby(enumerate(is_data), lambda pair: pair[1]) if data]
-    body = next(run[0] for run in runs if len(run) >= min(5, max(map(len, runs))))
-    return (_with_group_rows(top, body - 1, body) if body else 0), body
-
-
-def _with_group_rows(top: list[list[Cell]], first: int, body: int) -> int:
-    """Rows above belong to the header if it is incomplete without them, or if they say new or total."""
-    while first > 0 and body - first < 3 and not _is_data(above := top[first - 1]) and _filled(above[1:]):
-        _, headers = _join_headers(top[first:body], len(above))
-        named = [header for header in headers if header]
-        fills_a_gap = any(upper != "" and not lower for upper, lower in zip(above, headers, strict=True))
-        says_counts = all(
-            sense_of(as_text(cell)).counts and not sense_of(as_text(cell)).unknown for cell in above if cell != ""
-        )
-        if not (fills_a_gap or says_counts or len(set(named)) < len(named)):
-            break
-        first -= 1
-    return first
-
-
-def _join_headers(rows: Sequence[Sequence[Cell] | Cells], width: int) -> tuple[list[str], list[str]]:
-    """A label in an upper row spreads to the right, as a merged cell does, over the columns named below it."""
-    texts = [[as_text(cell) for cell in row] for row in rows] or [[""] * width]
-    for upper, lower in reversed(list(pairwise(texts))):
-        for at in range(1, width):
-            if not upper[at] and lower[at] and lower[at - 1] and not role_of(lower[at - 1]):
-                upper[at] = upper[at - 1]
-    groups, headers = [], []
-    for *above, last in zip(*texts, strict=True):
-        parts = [part for part in dict.fromkeys([*above, last]) if part]
-        keys = [part for part in parts if role_of(part) not in (None, "variable")]
-        if keys and not sense_of(last).series:  # "Date" above "(dd/mm/yy)", or a title above "Date"
-            parts = keys[-1:]
-        groups.append(" ".join(parts[:-1]))
-        headers.append(" ".join(parts))
-    return groups, headers
-
-
-def _numbers_the_columns(rows: list[list[Cell]]) -> bool:
-    """The row (1), (2), (3) of official tables, as against data that happens to begin 1, 2, 3."""
-    cells = [as_text(cell) for cell in rows[0] if cell != ""]
-    counting = [cell.strip("()[]-") for cell in cells] == [str(number + 1) for number in range(len(cells))]
-    return counting and len(cells) > 1 and (cells[0] != "1" or (any(map(read_date, rows[-1])) and len(rows) > 1))
-
-
-def _refuse_uneven_rows(grid: Grid, body: int, width: int) -> None:
-    """A row with more cells than the header has had its later values pushed into the wrong columns."""
-    cells, widths = grid.cells[body:], grid.widths[body:]
-    long = np.flatnonzero(widths > width)
-    if not long.size:
-        return
-    blank_surplus = (cells[long, width:] == "").all()
-    if blank_surplus and (len(set(widths[widths >= width])) == 1 or (cells[widths >= width, width - 1] != "").all()):
-        return  # delimiters at the ends of lines
-    last = cells[widths == width, width - 1][:_SAMPLED]
-    ends_in_remarks = last.size > 0 and not any(map(is_number, last))
-    for row in long:
-        tail = [cell for cell in cells[row, width - 1 :] if cell != ""]
-        is_remark = ends_in_remarks and tail and not any(map(is_number, tail))
-        is_prose = sum(is_number(cell) or bool(read_date(cell)) for cell in cells[row, :_SEARCHED_COLUMNS]) < 2
-        if not is_remark and not is_prose:
-            raise InputError(
-                f"The rows are uneven: the header has {width} cells but line {grid.lines[body + row]} has "
-                f"{widths[row]}, so values have shifted into other columns (too long: lines "
-                f"{listing(grid.lines[body + long])}). Usually a number or name holds an unquoted "
-                f"{grid.delimiter!r}. Export the file again as xlsx, or with such cells in quotes."
-            )
+def stack(table: Table, blocks: dict[str, list[int]], key: str, headers: list[str]) -> Table:
+    """Put blocks of columns under one another, with a new column `key` that holds each block's label."""
+    stacked = {at for block in blocks.values() for at in block}
+    rest = [
+        at
+        for at, header in enumerate(table.headers)
+        if at not in stacked and (at == 0 or not sense_of(header).series or not table.is_numeric(at))
+    ]
+    rows = len(table.lines)
+    check_size(cells=rows * len(blocks) * (len(rest) + len(headers) + 1))
+    columns: list[Cells] = [np.tile(table.columns[at], len(blocks)) for at in rest]
+    columns.append(np.repeat(np.array(list(blocks), dtype=object), rows))
+    columns += [np.concatenate([table.columns[block[at]] for block in blocks.values()]) for at in range(len(headers))]
+    headers = [*(table.headers[at] for at in rest), key, *headers]
+    return replace(
+        table,
+        headers=headers,
+        columns=columns,
+        lines=np.tile(table.lines, len(blocks)),
+        groups=[""] * len(headers),
+        made={"region": "the headers", "value": "the cells"},
+    ).noted(f"The table has a column for each {key}.")

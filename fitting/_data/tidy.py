@@ -7,15 +7,17 @@ import pandas as pd
 
 from fitting._data.columns import SeriesColumn, find_series
 from fitting._data.counts import Counts, standard_table
-from fitting._data.coverage import MONTHLY, cover_new_counts, cover_totals, missing_days, usual_step
-from fitting._data.grid import listing
+from fitting._data.coverage import MONTHLY, cover_new_counts, missing_days, usual_step
+from fitting._data.grid import Cells, listing
 from fitting._data.meaning import decide_counts, holds_increases
 from fitting._data.numerals import NumberColumn
 from fitting._data.options import Kind, ReadOptions
 from fitting._data.regions import Regions, find_regions
 from fitting._data.repeats import merge_repeats
-from fitting._data.table import Table
-from fitting._data.timeline import Timeline, find_time_column, read_timeline, read_vintages
+from fitting._data.table import SPREAD, Table
+from fitting._data.time_column import find_time_column
+from fitting._data.timeline import Timeline, read_timeline, read_vintages
+from fitting._data.totals import increases
 from fitting._data.vocabulary import is_summary
 from fitting._errors import InputError, refuse_unknown
 
@@ -26,11 +28,11 @@ def tidy(table: Table, region: str | None, options: ReadOptions, wanted: Mapping
     if isinstance(options.counts, Mapping) and wanted is None:
         refuse_unknown(options.counts, [column.series for column in columns], "--counts", "series")
     regions = find_regions(table, time, region, options)
-    timeline = read_timeline(table, time, regions.labels, [column.position for column in columns], options)
+    timeline = read_timeline(table, time, _strands(table, regions), [column.position for column in columns], options)
     table = table.take(timeline.kept)
     keys = _keys(table, time, timeline, regions, options, notes)
 
-    values = _parse(table, keys, columns, list(regions.parts), options, notes)
+    values = _parse(table, keys, columns, list(regions.parts), options, notes, of_people=wanted is None)
     columns = [_prefer_increases(column, values) for column in columns]
     rows = {column.series: values[column.position] for column in columns}
     says = {column.series: column.says for column in columns if column.kind == "flow"}
@@ -54,6 +56,15 @@ def tidy(table: Table, region: str | None, options: ReadOptions, wanted: Mapping
     )
 
 
+def _strands(table: Table, regions: Regions) -> Cells:
+    """A number for each region, part and series: the rows that share one follow each other in time."""
+    series = [cells for header, cells in zip(table.headers, table.columns, strict=True) if header == SPREAD]
+    numbers = pd.factorize(regions.labels)[0]
+    for cells in (*regions.parts.values(), *series):
+        numbers = pd.factorize(numbers * len(cells) + pd.factorize(cells)[0])[0]
+    return numbers
+
+
 def _keys(
     table: Table, time: int, timeline: Timeline, regions: Regions, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
@@ -63,6 +74,9 @@ def _keys(
         keys[name] = pd.Series(labels[timeline.kept], dtype=object)
     for position in [at for at in table.with_role("as_of") if at != time][:1]:
         keys["as_of"] = read_vintages(table, position, options)
+        if _only_stamps_rows(keys):
+            notes.append(f"{table.name(position)} is not used: no date is reported in more than one of its vintages.")
+            del keys["as_of"]
     keys["unit"] = keys.groupby([name for name in ("as_of", "region") if name in keys]).ngroup()
     if regions.chosen is not None:
         return keys.assign(chosen=keys["region"] == regions.chosen)
@@ -75,6 +89,12 @@ def _keys(
     return keys.assign(chosen=~keys["region"].isin(left_out))
 
 
+def _only_stamps_rows(keys: pd.DataFrame) -> bool:
+    """Whether `as_of` says when each row was added, rather than which version of the whole series it is in."""
+    rows = keys[["region", "date", "as_of"]].drop_duplicates()
+    return rows.groupby("region")["as_of"].nunique().max() > 1 and not rows.duplicated(["region", "date"]).any()
+
+
 def _parse(
     table: Table,
     keys: pd.DataFrame,
@@ -82,18 +102,22 @@ def _parse(
     parts: list[str],
     options: ReadOptions,
     notes: list[str],
+    *,
+    of_people: bool,
 ) -> dict[int, pd.DataFrame]:
     """By column, its values: one for each unit and date, in order."""
     positions = dict.fromkeys(at for column in columns for at in (column.position, column.rival) if at is not None)
-    numbers = {at: NumberColumn(table.name(at), table.columns[at], table.lines) for at in positions}
+    numbers = {
+        at: NumberColumn(table.name(at), table.columns[at], table.lines, of_people=of_people) for at in positions
+    }
     parsed = {}
     for position, column in numbers.items():
-        values, note = column.values(
+        values, doubts = column.values(
             options.decimal, list(numbers.values()), table.delimiter, keys["chosen"].to_numpy()
         )
         rows, repeats = merge_repeats(keys.assign(value=values), parts, options.duplicates)
         parsed[position] = rows.sort_values(["unit", "date"])
-        notes += filter(None, [note, *repeats])
+        notes += [*doubts, *repeats]
     return parsed
 
 
@@ -115,15 +139,17 @@ def _periods_of(
             return rows[:0], "not used: it is often negative, so it is a change and not a number of people"
         return rows.assign(days=1), "the number on each date"
     kind, reason = meaning
-    cover = cover_totals if kind == "total" else cover_new_counts
-    rows = cover(rows, step, marks_start=timeline.marks_start)
+    if kind == "total":
+        rows, faults = increases(rows, step, marks_start=timeline.marks == "start")
+    else:
+        rows, faults = cover_new_counts(rows, step, marks_start=timeline.marks == "start"), {}
     if rows.empty:
         return rows, "a single running total, which gives no new counts"
     period = {1: "day", 7: "week", MONTHLY: "month"}.get(step, f"{step} days")
     facts = [f"running totals ({reason}), differenced" if kind == "total" else f"new each {period} ({reason})"]
-    if step not in (1, MONTHLY) and not timeline.marks_start:
+    if step not in (1, MONTHLY) and timeline.marks is None:
         facts.append("each date is taken to end its period (--date-marks changes this)")
-    tallies = {
+    tallies = faults | {
         "days missing": missing_days(rows),
         "values that cover a longer gap": (rows["days"] > step + (step > 1) * 2).sum(),
         "negative values": (rows["value"] < 0).sum(),

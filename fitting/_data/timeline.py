@@ -1,26 +1,26 @@
-"""Find the column that tells the time, and give each row its date."""
+"""Give each row its date."""
 
 import datetime
-import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from fitting._data.counts import DAY_ZERO
-from fitting._data.date_cells import NO_YEAR, ORDERS, DateCell, read_date, read_number_as_date, week_cell
-from fitting._data.dates import Dates, add_years, repair_swaps, settle_order
-from fitting._data.grid import Cell, Cells, as_text, fill_down, labels_of, listing, quoted
+from fitting._data.date_cells import NO_YEAR, ORDERS, DateCell, read_any_date, read_counter, read_date, read_week
+from fitting._data.date_parts import complete_dates, time_unit
+from fitting._data.date_repairs import repair_swaps, repair_typos
+from fitting._data.dates import Dates, add_years, settle_order
+from fitting._data.grid import Cell, Cells, as_text, fill_down, listing, quoted
 from fitting._data.numerals import is_missing, is_number
 from fitting._data.options import ReadOptions
-from fitting._data.table import TIME_ROLES, Table, dates_among
-from fitting._data.vocabulary import is_summary, rank_of, role_of
+from fitting._data.table import WEEK_ROLES, Table
+from fitting._data.vocabulary import is_summary, role_of, sense_of
 from fitting._errors import InputError
 
-_COUNTER = re.compile(
-    r"(?:(?:day|hari|week|minggu|pekan|[dhmtw])[ _-]?(?:ke[ -]?)?)?(-?\d{1,4})(?:[.,]0*)?", re.I | re.A
-)
+_FIRST_REAL_DATE = np.datetime64(f"{NO_YEAR + 1}-01-01")
+_REPAIRS = ("Day and month were swapped in some dates, as spreadsheets do", "A month or year was mistyped")
 
 
 @dataclass(frozen=True)
@@ -29,145 +29,94 @@ class Timeline:
     dates: Dates
     minutes: Cells
     dated: bool  # False for day or week numbers
-    marks_start: bool  # the date is the first day of its period
+    marks: str | None  # the "start" or the "end" of its period, where that is known
     description: str
     notes: list[str]
 
 
-def find_time_column(table: Table, options: ReadOptions) -> int:
-    if "date" in options.columns:
-        return table.require(options.columns["date"])
-    named = sorted(table.with_role(*TIME_ROLES), key=lambda at: rank_of(table.headers[at]))
-    written = [at for at in range(len(table.headers)) if _mostly(table, at, read_date)]
-    written.sort(
-        key=lambda at: (
-            role_of(table.headers[at]) == "as_of",
-            len(set(table.sample(at))) < 2,
-            rank_of(table.headers[at]),
-        )
-    )
-    choices = (
-        written
-        or [at for at in named if _mostly(table, at, read_number_as_date)]
-        or [at for at in named if _mostly(table, at, _read_counter)]
-        or ([0] if _is_run_of_serials(table) else [])
-        or [at for at in named if table.sample(at)]
-    )
-    if not choices:
-        raise InputError(
-            f"No column holds dates or day numbers. Name one with --column date=HEADER. "
-            f"The columns are: {listing(map(table.name, range(len(table.headers))), 12)}."
-        )
-    return choices[0]
-
-
-def _mostly(table: Table, position: int, read: Callable[[Cell], DateCell | None]) -> bool:
-    cells = table.sample(position)
-    return 2 * sum(read(cell) is not None for cell in cells) > len(cells)
-
-
-def _is_run_of_serials(table: Table) -> bool:
-    """Whether the first column, whatever its header, holds dates as numbers."""
-    return bool(dates_among(list(pd.unique(table.columns[0][:500]))))
-
-
-def _read_counter(cell: Cell, days: int = 1) -> DateCell | None:
-    found = _COUNTER.fullmatch(as_text(cell))
-    return found and DateCell(
-        dict.fromkeys(ORDERS, DAY_ZERO + datetime.timedelta(days * int(found[1]))), whole=days > 1
-    )
-
-
-def _read_any_date(cell: Cell) -> DateCell | None:
-    return read_date(cell) or read_number_as_date(cell)
-
-
-def _read_week(cell: Cell) -> DateCell | None:
-    found = re.fullmatch(r"(\d{4})[-_/ ]?(\d\d?)", as_text(cell))
-    return week_cell(int(found[1]), int(found[2])) if found else _read_any_date(cell)
-
-
-def read_timeline(table: Table, position: int, regions: Cells, counted: list[int], options: ReadOptions) -> Timeline:
-    """`counted` are the columns of counts: a row with no number in them needs no date."""
-    role, cells = role_of(table.headers[position]), _with_month_and_year(table, position)
-    dated = cells is not table.columns[position] or not _mostly(table, position, _read_counter)
-    codes, distinct = pd.factorize(_fill_merged(cells, regions))
-    if dated:
-        parsed = [_read_week(cell) if role == "week" else _read_any_date(cell) for cell in distinct]
-    else:
-        parsed = [_read_counter(cell, 7 if role == "week" else 1) for cell in distinct]
+def read_timeline(table: Table, position: int, strands: Cells, counted: list[int], options: ReadOptions) -> Timeline:
+    """`strands` numbers the rows' regions and parts. A row with no number in the `counted` columns needs no date."""
+    completed = complete_dates(table, position, strands, options.year)
+    dated = completed is not None or not table.mostly(position, read_counter)
+    codes, distinct = pd.factorize(_fill_merged(table.columns[position] if completed is None else completed, strands))
+    role, unit = role_of(table.headers[position]), time_unit(table, position)
+    parsed, how = _parse(list(distinct), role, unit) if dated else _parse_counters(list(distinct), unit)
     kept = np.array([cell is not None for cell in parsed], dtype=bool)[codes]
     notes = _account_for_undated(table, position, kept, counted)
     used, first_rows, codes = np.unique(codes[kept], return_index=True, return_inverse=True)
-    found = [cell for cell in parsed if cell is not None]
-    settled, order = settle_order(found, distinct[used], table.lines[kept][first_rows], options.date_order)
-    dates, remarks = settled[codes], [order] if order else []
-    yearless = settled < np.datetime64(f"{NO_YEAR + 1}-01-01")
+    found, lines = [cell for cell in parsed if cell is not None], table.lines[kept]
+    settled, order = settle_order(found, distinct[used], lines[first_rows], options.date_order)
+    dates, remarks = settled[codes], [table.name(position), how, order]
+    yearless = settled < _FIRST_REAL_DATE
     if yearless.any():
-        where = (
-            f"{quoted(distinct[used][yearless.argmax()])} on line {table.lines[kept][first_rows][yearless.argmax()]}"
-        )
+        where = f"{quoted(distinct[used][yearless.argmax()])} on line {lines[first_rows][yearless.argmax()]}"
         if not yearless.all():
             raise InputError(f"Some dates have a year and some, such as {where}, have none. Give them all one.")
         if options.year is None:
             raise InputError(f"The dates have no year ({where}). Give the year of the earliest with --year.")
-        dates = add_years(dates, regions[kept], options.year)
+        dates = add_years(dates, strands[kept], options.year)
         remarks.append(f"starting in {options.year}")
     if dated and options.date_order is None:
-        dates, as_written = repair_swaps(dates), dates
-        if (changed := np.unique(table.lines[kept][dates != as_written])).size:
-            notes.append(
-                f"Day and month were swapped in some dates, as spreadsheets do (lines {listing(changed, 3)}). They "
-                "were put right from the order of the rows; --date-order reads them as written."
-            )
-    if not dated:
-        remarks.append(
-            f"{'week' if role == 'week' else 'day'} numbers, with day 1 shown as {DAY_ZERO + datetime.timedelta(1)}"
-        )
-    start = (options.date_marks or role) == "start" and not found[0].whole
+        dates = _repaired(dates, strands[kept], lines, notes)
     minutes = np.array([cell.minute for cell in found])[codes]
-    return Timeline(kept, dates, minutes, dated, start, ", ".join([table.name(position), *remarks]), notes)
+    marks = "end" if found[0].whole else options.date_marks or _marks(role, dates)
+    return Timeline(kept, dates, minutes, dated, marks, ", ".join(filter(None, remarks)), notes)
 
 
 def read_vintages(table: Table, position: int, options: ReadOptions) -> Dates:
     codes, distinct = pd.factorize(table.columns[position])
-    parsed = [_read_any_date(cell) or DateCell({}) for cell in distinct]
+    parsed = [read_any_date(cell) or DateCell({}) for cell in distinct]
     lines = table.lines[np.unique(codes, return_index=True)[1]]
-    return settle_order(parsed, distinct, lines, options.date_order)[0][codes]
+    dates = settle_order(parsed, distinct, lines, options.date_order)[0]
+    if dates.min() < _FIRST_REAL_DATE:
+        raise InputError(f"Line {lines[dates.argmin()]}: the date in {table.name(position)} needs a year.")
+    return dates[codes]
 
 
-def _with_month_and_year(table: Table, position: int) -> Cells:
-    """Join a date that is spread over columns for the day or week, the month and the year."""
-    role, cells = role_of(table.headers[position]), table.columns[position]
-    month, year = (
-        next((fill_down(labels_of(table.columns[at])) for at in table.with_role(name) if at != position), None)
-        for name in ("month", "year")
-    )
-    if _mostly(table, position, _read_any_date):
-        first = next(filter(None, map(read_date, table.sample(position))), None)
-        parts = [year] if first and any(date.year == NO_YEAR for date in first.dates.values()) else []
-    elif role == "week":
-        return cells if year is None else np.where(cells == "", "", year + "-" + labels_of(cells))
-    elif role == "month":
-        parts = [year]
-    else:
-        parts = [month, year] if month is not None else []
-        if month is not None and year is not None and all(label.isdigit() for label in month[:20]):
-            return np.where(cells == "", "", year + "-" + month + "-" + labels_of(cells))
-    for part in parts:
-        if part is not None:
-            cells = np.where(cells == "", "", labels_of(cells) + "/" + part)
-    return cells
+def _parse(cells: Sequence[Cell], role: str | None, unit: str) -> tuple[list[DateCell | None], str]:
+    """Weeks are ISO weeks unless the header, or a 53rd week that ISO lacks, shows them to start on Sunday."""
+    weeks = [read_week(cell) for cell in cells] if unit == "week" else []
+    if not any(weeks):
+        return [read_any_date(cell) for cell in cells], ""
+    from_sunday = role == "epi_week" or any(week and not week.dates for week in weeks)
+    parsed = [read_week(cell, from_sunday=from_sunday) or read_date(cell) for cell in cells]
+    return parsed, "weeks from Sunday to Saturday" if from_sunday else "ISO weeks"
 
 
-def _fill_merged(cells: Cells, regions: Cells) -> Cells:
+def _parse_counters(cells: Sequence[Cell], unit: str) -> tuple[list[DateCell | None], str]:
+    step = datetime.timedelta(7 if unit == "week" else 1)
+    parsed = [
+        found and DateCell(dict.fromkeys(ORDERS, DAY_ZERO + step * found[0]), whole=unit == "week")
+        for found in map(read_counter, cells)
+    ]
+    return parsed, f"{unit} numbers, with day 1 shown as {DAY_ZERO + datetime.timedelta(1)}"
+
+
+def _repaired(dates: Dates, strands: Cells, lines: Cells, notes: list[str]) -> Dates:
+    unswapped = repair_swaps(dates)
+    repaired = repair_typos(unswapped, strands)
+    for fault, changed in zip(_REPAIRS, (unswapped != dates, repaired != unswapped), strict=True):
+        if changed.any():
+            notes.append(
+                f"{fault} (line {listing(np.unique(lines[changed]), 3)}). This was put right from the order of the "
+                "rows; --date-order reads the dates as written."
+            )
+    return repaired
+
+
+def _marks(role: str | None, dates: Dates) -> str | None:
+    """No calendar ends its weeks on Monday, so Mondays under the header 'week' start theirs."""
+    return "start" if role == "start" or (role in WEEK_ROLES and np.is_busday(dates, "Mon").all()) else None
+
+
+def _fill_merged(cells: Cells, strands: Cells) -> Cells:
     """A date written once for all the regions below it."""
     blank = cells == ""
     if blank.mean() < 0.4:
         return cells
     filled = fill_down(cells)
-    repeats = pd.DataFrame({"date": filled, "region": regions}).duplicated().to_numpy()
-    return np.where(repeats | (regions == ""), cells, filled)
+    repeats = pd.DataFrame({"date": filled, "strand": strands}).duplicated().to_numpy()
+    return np.where(repeats | (len(set(strands)) < 2), cells, filled)
 
 
 def _account_for_undated(table: Table, position: int, kept: Cells, counted: list[int]) -> list[str]:
@@ -182,6 +131,8 @@ def _account_for_undated(table: Table, position: int, kept: Cells, counted: list
     skipped, last_line = set(), table.lines[kept].max()
     for row in np.flatnonzero(~kept):
         if not any(is_number(table.columns[at][row]) for at in counted):
+            if table.lines[row] < last_line:
+                _refuse_changed_header(table, int(row), counted)
             continue
         cell, line = table.columns[position][row], table.lines[row]
         is_footer = line > last_line and not as_text(cell)[:1].isdigit()
@@ -194,3 +145,15 @@ def _account_for_undated(table: Table, position: int, kept: Cells, counted: list
             )
         skipped.add(line)
     return [f"Skipped as totals or for want of a date: line {listing(sorted(skipped))}."] if skipped else []
+
+
+def _refuse_changed_header(table: Table, row: int, counted: list[int]) -> None:
+    """A header may be repeated further down, but not with another meaning."""
+    for at in counted:
+        above, here = sense_of(table.headers[at]), sense_of(as_text(table.columns[at][row]))
+        same_counts = (above.counts == "new") == (here.counts == "new") or None in (above.counts, here.counts)
+        if above.series and here.series and not here.unknown and (here.series != above.series or not same_counts):
+            raise InputError(
+                f"Line {table.lines[row]} starts another table, with {quoted(table.columns[at][row])} below "
+                f"{table.name(at)}. Give both the same columns, or put each in its own sheet or file."
+            )

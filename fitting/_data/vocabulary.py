@@ -25,17 +25,38 @@ _WORD_CLASS = {word: name for name, members in VOCABULARY["words"].items() for w
 _ROLE = {squash(header): role for role, headers in VOCABULARY["headers"].items() for header in headers}
 _RANK = {header: rank for rank, header in enumerate(_ROLE)}
 _ALIAS = {squash(name): squash(names[0]) for names in VOCABULARY["places"]["aliases"] for name in names}
+_KIND = {word: spellings[0] for spellings in VOCABULARY["places"]["kinds"] for word in spellings}
+_NOT_A_WHOLE_COUNT = frozenset({"other", "isolated", "male", "female"})
 
 
-def find_name(name: str, known: Iterable[str]) -> str | None:
-    """The one known name that is meant, if there is one."""
+def find_name(name: str, known: Iterable[str], *, loosely: bool = False) -> str | None:
+    """The one known name that is meant, if there is one. `loosely` lets 'Batu' find 'Kota Batu'."""
     known = list(dict.fromkeys(known))
-    for fold in (str, str.casefold, squash, lambda text: _ALIAS.get(squash(text), "")):
+    for fold in (str, str.casefold, squash, place_key):
         target = fold(str(name))
         matches = [choice for choice in known if fold(choice) == target]
         if len(matches) == 1 and (target or fold is str):
             return matches[0]
-    return None
+    matches = [choice for choice in known if _kind_and_name(choice)[1] == target] if loosely and target else []
+    return matches[0] if len(matches) == 1 else None
+
+
+def _kind_and_name(place: str) -> tuple[str, str]:
+    parts = words(place)
+    kind = _KIND.get(parts[0], "") if len(parts) > 1 else ""
+    name = "".join(parts[bool(kind) :])
+    return kind, _ALIAS.get(name, name)
+
+
+def place_key(place: str) -> str:
+    """A regency and a city often share a name, so only the word for a province may be left off."""
+    kind, name = _kind_and_name(place)
+    return name if kind == "provinsi" else kind + name
+
+
+def _spellings(place: str) -> list[str]:
+    aliases = (names for names in VOCABULARY["places"]["aliases"] if squash(names[0]) == _ALIAS.get(squash(place)))
+    return [place, *next(aliases, [])] if place else []
 
 
 def _role_key(header: str) -> str:
@@ -73,23 +94,27 @@ class Sense:
     def is_generic(self) -> bool:
         """Like 'value', 'total' or 'cases', which could head the counts of any series."""
         telling = self.classes - {"filler"}
-        return bool(telling) and not self.unknown and telling <= {"value", "cases", "new", "total", "cumulative"}
+        return (
+            bool(telling) and not self.unknown and telling <= {"value", "cases", "new", "today", "total", "cumulative"}
+        )
 
 
 def sense_of(header: str, ignore: str = "") -> Sense:
-    """`ignore` holds words, such as the region's name, that are not to count as unknown."""
+    """`ignore` is a region whose name is not to count as unknown."""
     text = f" {' '.join(words(re.sub(r'(?<=[a-z])(?=[A-Z][a-z])', ' ', header)))} "
     for phrase, replacement in VOCABULARY["phrases"].items():
         text = text.replace(f" {phrase} ", f" {replacement} ")
-    if ignored := " ".join(words(ignore)):
-        text = text.replace(f" {ignored} ", " ")
+    for spelling in _spellings(ignore):
+        text = text.replace(f" {' '.join(words(spelling))} ", " ")
     found = [_WORD_CLASS.get(word) or _joined_classes(word) for word in text.split()]
     classes = frozenset(name for names in found for name in names.split())
     named = classes & {"recovered", "deaths", "active"} or ({"active"} if "in_care" in classes else set())
     if not named and classes & {"confirmed", "cases"}:
         named = {"confirmed"}
-    series = next(iter(named)) if len(named) == 1 and "other" not in classes else None
+    series = next(iter(named)) if len(named) == 1 and classes.isdisjoint(_NOT_A_WHOLE_COUNT) else None
     counts = next((name for name in ("cumulative", "new", "total") if name in classes), None)
+    if "today" in classes and counts in (None, "total"):
+        counts = None if counts else "new"  # "total today" is said of both
     return Sense(series, counts, classes, found.count(""))
 
 

@@ -36,6 +36,13 @@ def test_each_vintage_holds_only_what_was_known(read, values):
     assert "as_of" not in counts.known_on(None).table
 
 
+def test_a_date_of_entry_on_each_row_is_no_vintage(read, values):
+    text = "as_of,date,new cases\n2021-07-17,2021-07-16,4\n2021-07-18,2021-07-17,6\n"
+    assert values(read(text).known_on(None)) == [4, 6]
+    with pytest.raises(InputError, match=r"Line 3.*needs a year"):
+        read(text.replace("2021-07-18", "18 July"))
+
+
 def test_several_regions_need_a_choice(read):
     with pytest.raises(InputError, match="--region: A, B"):
         read(VINTAGES).select(None)

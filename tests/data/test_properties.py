@@ -57,6 +57,9 @@ SOUND = [
     "Total Kasus,Bali,Aceh\n30 Des,1,2\n31 Des,4,5\n1 Jan,6,9\n",
     "tahun,bulan,tanggal,type,value\n2021,7,1,deaths,4\n2021,7,2,deaths,1\n2021,7,2,confirmed,9\n",
     '{"a": [{"day": 1, "cases": {"value": 5}}, {"day": 2, "cases": {"value": 3}}]}',
+    "Juli 2021\nKab,1,2,3,4,5,6\nA,4,2,7,1,8,3\nB,1,9,2,6,0,4\n",
+    "Kab,13/7/21,,14/7/21,\n,Positif,Sembuh,Positif,Sembuh\nA,4,2,7,1\n",
+    "Minggu,Kasus L,Kasus P,Mati\nM52,4,2,0\nM1,7,1,1\nM2,3,5,0\n",
     "epifit_format,region,series,date,days,value,dated\n1,A,y,2021-07-01,1,2.0,1\n1,A,y,2021-07-02,1,3.0,1\n",
 ]
 DEBRIS = [

@@ -50,6 +50,27 @@ def test_longer_periods_are_dated_by_their_last_day(read, text, options, expecte
     assert periods_of(read(text, **options)) == expected
 
 
+def test_a_running_total_of_zero_after_large_ones_is_a_missing_report(read):
+    counts = read(table("date,cumulative cases", [40, 44, 0, 53, 60, 66, 70, 75, 81, 88, 90, 97, 99, 0, 0]))
+    assert periods_of(counts)[:2] == [("07-14", 1, 4), ("07-16", 2, 9)]
+    assert periods_of(counts)[-1] == ("07-25", 1, 2)
+
+
+def test_dashes_are_zeros_only_among_small_counts_that_lack_a_zero(read, values):
+    assert values(read(table("date,new cases", [1, "-", 1, "-", "-", 1]))) == [1, 0, 1, 0, 0, 1]
+    assert values(read(table("date,new cases", [1, "-", 1, "-", "-", 1, 0]))) == [1, 1, 1, 0]
+    assert values(read(table("date,new cases", [70, "-", 90, "-", "-", 80]))) == [70, 90, 80]
+
+
+def test_a_row_that_lacks_a_cell_is_pointed_out(read):
+    counts = read("date,new cases,new deaths,tests\n2021-07-13,9,1,50\n2021-07-14,8,60\n2021-07-15,7,0,55\n")
+    assert "lacking on line 3" in counts.notes[0]
+
+
+def test_day_numbers_may_start_below_zero(read, values):
+    assert values(read("day,new cases\n-2,4\n-1,5\n0,6\n1,7\n2,8\n")) == [4, 5, 6, 7, 8]
+
+
 def test_daily_reports_may_turn_weekly(read):
     counts = read(table("date,new cases", [4] * 10 + ([""] * 6 + [28]) * 3))
     assert counts.table["days"].tolist() == [1] * 10 + [7] * 3
@@ -59,7 +80,7 @@ def test_day_numbers_are_marked_as_not_dated(read, values):
     counts = read("day,S,I\n0,99.5,0.5\n1,98,2\n3,90,10\n", wanted={"I": "state"})
     assert not counts.dated
     assert values(counts, "I") == [0.5, 2, 10]
-    assert np.diff(counts.table["date"].dt.dayofyear[1:]).tolist() == [2]
+    assert np.diff(counts.table["date"].dt.day[1:]).tolist() == [2]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -143,6 +164,12 @@ def test_a_population_column_is_kept(read):
 def test_dates_without_a_year_run_over_new_year(read):
     counts = read("tanggal,kasus baru\n30 Des,1\n31 Des,2\n1 Jan,3\n", year=2020)
     assert counts.table["date"].dt.year.tolist() == [2020, 2020, 2021]
+
+
+def test_the_rows_of_another_series_do_not_start_another_year(read):
+    dates = ",".join(pd.date_range("2020-03-01", "2020-12-20", freq="7D").strftime("%d %b"))
+    counts = read(f"type,{dates}\nnew cases{',5' * 43}\nnew deaths{',1' * 43}", year=2020)
+    assert counts.to_frame().dropna().shape == (43, 4)
 
 
 def test_twelve_days_in_a_row_are_days_and_not_months(read):
