@@ -51,14 +51,14 @@ class Ensemble:
         self._reset_counts()
         guesses = scatter(rng, max(8 * walkers, 2000))
         self._state = self._start(guesses, walkers)
-        self._move = TransportMove(Transport.learn(guesses, units, independent=1), rng)
+        self._move = TransportMove(Transport.linear(guesses, units), rng)
         self._sampler = _Sampler(walkers, len(units), self._log_prob, moves=self._move, vectorize=True)
 
     def run(self, steps: int, on_step: Callable[[], object]) -> Round:
         """`steps` is a multiple of SNAPSHOTS."""
         self._reset_counts()
         first = self._state.coords.T.copy()
-        self._move.place(first)
+        self._move.place(self._state, self._log_prob)  # emcee's own wrapper of it loops over the walkers in Python
         total, snapshots = np.zeros_like(first), []
         chain = self._sampler.sample(self._state, iterations=steps, store=False, skip_initial_state_check=True)
         for step, state in enumerate(chain, start=1):
@@ -83,9 +83,11 @@ class Ensemble:
         rescuers = self._rng.choice(np.flatnonzero(~lost), lost.sum())
         coords[lost], log_prob[lost] = coords[rescuers], log_prob[rescuers]
 
-        points = np.hstack(list(last.snapshots[SNAPSHOTS // 4 :, :, ~lost]))
-        per_walker = np.clip(0.75 * last.steps / np.median(autocorrelation_time([last])), 1, 0.75 * SNAPSHOTS)
-        self._move.retune(Transport.learn(points, self._units, per_walker * len(coords)))
+        points = np.hstack(list(last.snapshots[SNAPSHOTS // 4 + 1 :: 2, :, ~lost]))
+        worth = 0.75 * last.steps / np.median(autocorrelation_time([last]))
+        self._move.retune(
+            Transport.learn(points, self._units, np.clip(worth * len(coords), len(coords), points.shape[1]))
+        )
 
     def _reset_counts(self) -> None:
         self.solves, self.failed_solves, self._failures = 0, 0, np.empty((len(self._units), 0))

@@ -9,11 +9,12 @@ POISSON, NEGBIN, NORMAL, LOGNORMAL = range(4)
 NORMAL_PRIOR, LOGNORMAL_PRIOR, GAMMA_PRIOR, BETA_PRIOR, FLAT_PRIOR, WALK_PRIOR = range(6)
 SMALLEST_MEAN = 1e-12  # keeps the likelihood finite where the model expects nothing
 SMALLEST_DISPERSION = 1e-9  # below it the negative binomial is Poisson, and its terms would cancel to noise
+_STIRLING_FROM = 6
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 CONSTRAIN = "void(f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])"
 EXPECT = "void(f8[:, :, ::1], f8[:, ::1], i8[:, :, ::1], f8[::1], i8[:, ::1], f8[:, ::1])"
-SCORE = "void(f8[:, ::1], f8[:, ::1], f8[:, ::1], i8[:, ::1], f8[:, ::1])"
+SCORE = "void(f8[:, ::1], f8[:, ::1], f8[:, ::1], i8[:, ::1], f8[:, ::1], f8[:, ::1])"
 
 
 def constrain(points: Floats, families: Integers, settings: Floats, values: Floats, log_prior: Floats) -> None:
@@ -69,11 +70,13 @@ def expect(
                 means[i, w] += scale * (0.0 if daily[w] < 0 else daily[w]) * values[reporting, w] * values[weekday, w]
 
 
-def score(means: Floats, values: Floats, observed: Floats, noises: Integers, scores: Floats) -> None:
+def score(means: Floats, values: Floats, observed: Floats, noises: Integers, scores: Floats, work: Floats) -> None:
     """Add each observation's log-likelihood to its own row of `scores`, or to the only row.
 
     `observed` holds y and log(y!), `noises` the law and its spread's row.
+    `work` has two rows, for what a series' observations have in common.
     """
+    sizes, levels = work[0], work[1]
     for i in range(means.shape[0]):
         y, log_factorial, noise = observed[i, 0], observed[i, 1], noises[i, 0]
         mean, spread, out = means[i], values[noises[i, 1]], scores[i % len(scores)]
@@ -81,8 +84,21 @@ def score(means: Floats, values: Floats, observed: Floats, noises: Integers, sco
             for w in range(len(out)):
                 out[w] += y * log(mean[w]) - mean[w] - log_factorial
         elif noise == NEGBIN:
+            if i == 0 or noises[i, 1] != noises[i - 1, 1]:
+                for w in range(len(out)):
+                    sizes[w] = 1 / (spread[w] + SMALLEST_DISPERSION)
+                    levels[w] = 0.5 * log(sizes[w]) - _stirling_error(sizes[w])
             for w in range(len(out)):
-                out[w] += _negative_binomial(y, mean[w], 1 / (spread[w] + SMALLEST_DISPERSION)) - log_factorial
+                total, expected = y + sizes[w], mean[w] + sizes[w]
+                out[w] += (
+                    total * log(total / expected) - 0.5 * log(total) + y * log(mean[w]) + levels[w] - y - log_factorial
+                )
+            if y < _STIRLING_FROM:
+                for w in range(len(out)):
+                    out[w] += _stirling_error(y + sizes[w])
+            else:
+                for w in range(len(out)):
+                    out[w] += _stirling_series(y + sizes[w])
         elif noise == NORMAL:
             for w in range(len(out)):
                 out[w] += _normal(y, mean[w], spread[w])
@@ -98,22 +114,16 @@ def _normal(y: float, mean: float, sd: float) -> float:
 
 
 @inlined
-def _stirling_rest(x: float) -> float:
+def _stirling_series(x: float) -> float:
+    """log Γ(x) less Stirling's formula, to 1e-11 for x above _STIRLING_FROM."""
     inverse = 1 / x
     q = inverse * inverse
     return inverse * (1 / 12 - q * (1 / 360 - q * (1 / 1260 - q * (1 / 1680 - q / 1188))))
 
 
 @inlined
-def _six_factors(x: float) -> float:
+def _stirling_error(x: float) -> float:
+    """The same for any x > 0, from Γ(x + 6) = x (x + 1) … (x + 5) Γ(x)."""
     ends = x * (x + 5)
-    return ends * (ends + 4) * (ends + 6)
-
-
-@inlined
-def _negative_binomial(y: float, mean: float, size: float) -> float:
-    """Without the term in y!. Both gamma functions are shifted up by six, where Stirling's series is exact enough."""
-    upper, lower, inverse = y + size + 6, size + 6, 1 / (size + mean)
-    stirling = (size + 5.5) * log(upper / lower) - y + _stirling_rest(upper) - _stirling_rest(lower)
-    shift = log(_six_factors(size) / _six_factors(y + size))
-    return stirling + shift + y * log(upper * mean * inverse) + size * log(size * inverse)
+    excess = (x + 5.5) * log(x + 6) - (x - 0.5) * log(x) - 6 - log(ends * (ends + 4) * (ends + 6))
+    return _stirling_series(x) if x > _STIRLING_FROM else _stirling_series(x + 6) + excess

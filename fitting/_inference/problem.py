@@ -21,6 +21,8 @@ from fitting._solver.solvers import RungeKutta, Solver
 from fitting._solver.system import Output, Solution, build_system
 from fitting._types import Floats, Integers
 
+_NUMBERS_AT_ONCE = 250_000  # of a solution: more would only spill out of the processor's cache
+
 
 class Projection(NamedTuple):
     """The model run day by day. Draws are the last axis."""
@@ -65,6 +67,11 @@ class Problem:
 
     def log_posterior(self, points: Floats) -> Floats:
         """Up to a constant. NaN where the solve failed."""
+        most = max(256, _NUMBERS_AT_ONCE // (self.days * len(self.system.outputs)) // 256 * 256)
+        if points.shape[1] > most:
+            return np.concatenate(
+                [self.log_posterior(points[:, i : i + most]) for i in range(0, points.shape[1], most)]
+            )
         estimates, log_prior = self.space.constrain(points)
         table = self.layout.table(estimates)
         with np.errstate(over="ignore"):
@@ -134,7 +141,8 @@ class Problem:
         return means
 
     def _score(self, means: Floats, table: Floats, scores: Floats) -> Floats:
-        compile_function(kernels.score, kernels.SCORE)(means, table, self._observed, self._noises, scores)
+        work = np.empty((2, means.shape[1]))
+        compile_function(kernels.score, kernels.SCORE)(means, table, self._observed, self._noises, scores, work)
         return scores
 
     def _start(self, table: Floats) -> Floats:

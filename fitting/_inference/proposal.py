@@ -8,11 +8,11 @@ them as they are once straightened, so the way back from the normal, taken at ev
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from fitting._types import Floats, Integers
+from fitting._inference.tails import Tails
+from fitting._types import Floats
 
 _LEADING = 6
 _ROUNDING = 1e-15
@@ -39,25 +39,41 @@ class Affine:
         return self.inverse @ (points - self.centre)
 
     def colour(self, white: Floats) -> Floats:
-        return self.centre + self.axes @ white
+        points = self.axes @ white
+        points += self.centre
+        return points
 
 
 @dataclass(frozen=True)
 class Transport:
     """Both directions also return the log Jacobian of `from_normal`, less a constant."""
 
+    tails: Tails
     outer: Affine
     shift: Floats  # (unknowns, terms)
     stretch: Floats  # (unknowns, leading)
     inner: Affine
 
     @classmethod
+    def linear(cls, points: Floats, units: Floats) -> "Transport":
+        outer, size = Affine.of(points, units[:, None]), len(points)
+        return cls(
+            Tails.none(),
+            outer,
+            np.zeros((size, 1)),
+            np.zeros((size, 0)),
+            Affine(np.zeros((size, 1)), np.eye(size), np.eye(size)),
+        )
+
+    @classmethod
     def learn(cls, points: Floats, units: Floats, independent: float) -> "Transport":
         """`points` are worth `independent` independent draws."""
+        tails = Tails.learn(points)
+        points = tails.shorten(points)[0]
         outer = Affine.of(points, units[:, None])
         straight = outer.whiten(points)
         leading = min(_LEADING, len(straight) - 1)
-        shift, stretch = np.zeros((len(straight), _factor_rows(leading).shape[1])), np.zeros((len(straight), leading))
+        shift, stretch = np.zeros((len(straight), _term_count(leading))), np.zeros((len(straight), leading))
         for known, rows, lead, terms in _stages(straight, leading):
             shift[rows, : len(terms)] = _regress(straight[rows], terms, independent)
             straight[rows] -= shift[rows, : len(terms)] @ terms
@@ -65,10 +81,11 @@ class Transport:
             slopes = _regress(sizes / sizes.mean(axis=1, keepdims=True) - 1, lead, independent)
             stretch[rows, :known] = np.clip(slopes, -0.5, 0.5)
             straight[rows] *= np.exp(-stretch[rows, :known] @ lead)
-        return cls(outer, shift, stretch, Affine.of(straight, np.ones((len(straight), 1))))
+        return cls(tails, outer, shift, stretch, Affine.of(straight, np.ones((len(straight), 1))))
 
     def to_normal(self, points: Floats) -> tuple[Floats, Floats]:
-        straight, log_volume = self.outer.whiten(points), np.zeros(points.shape[1])
+        points, log_volume = self.tails.shorten(points)
+        straight = self.outer.whiten(points)
         for known, rows, lead, terms in _stages(straight, self.stretch.shape[1]):
             log_widths = self.stretch[rows, :known] @ lead
             straight[rows] = (straight[rows] - self.shift[rows, : len(terms)] @ terms) * np.exp(-log_widths)
@@ -79,7 +96,10 @@ class Transport:
         straight = self.inner.colour(normal)
         lead = straight[: self.stretch.shape[1]].clip(-_REACH, _REACH)
         log_widths = self.stretch @ lead
-        return self.outer.colour(straight * np.exp(log_widths) + self.shift @ _terms(lead)), log_widths.sum(axis=0)
+        straight *= np.exp(log_widths)
+        straight += self.shift @ _terms(lead)
+        points, log_volume = self.tails.lengthen(self.outer.colour(straight))
+        return points, log_volume + log_widths.sum(axis=0)
 
 
 def _stages(straight: Floats, leading: int) -> Iterator[tuple[int, slice, Floats, Floats]]:
@@ -91,15 +111,18 @@ def _stages(straight: Floats, leading: int) -> Iterator[tuple[int, slice, Floats
 
 def _terms(lead: Floats) -> Floats:
     """1, then for each direction: itself, its products with those up to itself, and its cube."""
-    factors = np.concatenate([np.ones((1, lead.shape[1])), lead, lead * lead])
-    first, second = _factor_rows(len(lead))
-    return factors.take(first, axis=0) * factors.take(second, axis=0)
+    terms, row = np.empty((_term_count(len(lead)), lead.shape[1])), 1
+    terms[0] = 1
+    for j, direction in enumerate(lead):
+        terms[row] = direction
+        np.multiply(lead[: j + 1], direction, out=terms[row + 1 : row + j + 2])
+        np.multiply(terms[row + j + 1], direction, out=terms[row + j + 2])
+        row += j + 3
+    return terms
 
 
-@cache
-def _factor_rows(leading: int) -> Integers:
-    pairs = [(i, j) for j in range(1, leading + 1) for i in (*range(j + 1), leading + j)]
-    return np.array([(0, 0), *pairs]).T.copy()
+def _term_count(leading: int) -> int:
+    return 1 + leading * (leading + 5) // 2
 
 
 def _regress(targets: Floats, terms: Floats, independent: float) -> Floats:
