@@ -97,7 +97,8 @@ def closed_form(system: System) -> ClosedForm | None:
     empty = {name: sympy.S.Zero for state, name in enumerate(network.symbols) if state not in occupied}
     form = ClosedForm([sympy.S.Zero] * len(network.symbols), [])
     try:
-        losses, gains = {}, {}
+        losses: dict[tuple[int, int], sympy.Expr] = {}
+        gains: dict[tuple[int, int], sympy.Expr] = {}
         for row in occupied:
             change = bounded(_uninfected_field(system).expressions[row].xreplace(empty))
             slopes, constant = _as_linear(change, network.symbols[row], network.symbols)

@@ -131,10 +131,10 @@ def _grid(present: Floats, low: float, high: float) -> Floats:
 def _refine(curve: Curve, draws: Integers, old: Floats, new: Floats, at_old: Floats, at_new: Floats) -> Floats:
     """Close each bracket by the Anderson-Björck method, with halving where it is wide. A jump over 1 gives NaN."""
     roots = np.where(at_old == 0, old, np.where(at_new == 0, new, np.nan))
-    active = np.arange(len(draws))
+    active: Integers = np.arange(len(draws))
     going = np.isnan(roots)
     for _ in range(_MOST_REFINEMENTS):
-        active, old, new, at_old, at_new = (array[going] for array in (active, old, new, at_old, at_new))
+        active, old, new, at_old, at_new = active[going], old[going], new[going], at_old[going], at_new[going]
         if not active.size:
             break
         wide = (old * new > 0) & (np.maximum(np.abs(old), np.abs(new)) > 4 * np.minimum(np.abs(old), np.abs(new)))

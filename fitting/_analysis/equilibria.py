@@ -25,18 +25,18 @@ class Points(NamedTuple):
     states: Floats
     eigenvalues: np.ndarray
     margin: Floats
-    index: Floats  # +1 or -1 if no absent state can invade, 0 if one can, NaN if it cannot be told
+    sign: Floats  # its index: +1 or -1 if no absent state can invade, 0 if one can, NaN if it cannot be told
 
     @property
     def stable(self) -> Flags:
-        return (self.eigenvalues.real < -self.margin).all(axis=0)
+        return np.all(self.eigenvalues.real < -self.margin, axis=0)
 
     @property
     def unstable(self) -> Flags:
-        return (self.eigenvalues.real > self.margin).any(axis=0)
+        return np.any(self.eigenvalues.real > self.margin, axis=0)
 
     def select(self, which: np.ndarray) -> "Points":
-        return Points(*(array[..., which] for array in self))
+        return Points._make(array[..., which] for array in self)
 
 
 @dataclass
@@ -77,12 +77,12 @@ class Search:
 
     @property
     def endemic(self) -> Flags:
-        return self.points.states[self.system.network.infected].any(axis=0)
+        return np.any(self.points.states[self.system.network.infected], axis=0)
 
     @property
     def balanced(self) -> Flags:
         """Hofbauer's index theorem: in a bounded system the indices sum to 1. Any other sum shows a missing point."""
-        sums = np.bincount(self.points.draw, self.points.index, minlength=len(self.R0))
+        sums = np.bincount(self.points.draw, self.points.sign, minlength=len(self.R0))
         return (sums == 1) | np.isnan(sums) | bool(draining_states(self.system.network))
 
     @property
@@ -100,7 +100,7 @@ class Search:
         found_quickly = len(self.points.draw)
         pilots = np.argsort(self.R0)[np.linspace(0, len(everyone) - 1, _PILOTS).astype(int)]
         self._search(pilots, faces, _PILOT)
-        if len(self.points.draw) > found_quickly or (self.points.index < 0).any():
+        if len(self.points.draw) > found_quickly or (self.points.sign < 0).any():
             self._search(everyone, faces, _CAREFUL)
         self._search(np.flatnonzero(~self.balanced), faces, _PILOT)
 
@@ -111,7 +111,7 @@ class Search:
             if not face.states:
                 nobody = np.zeros((len(self.initial), len(draws)))
                 resting = self.system.field.is_at_rest(nobody, self.parameters[:, draws], 0)
-                resting &= ~self.any_of(np.isnan(self.disease_free.index), self.disease_free)[draws]
+                resting &= ~self.any_of(np.isnan(self.disease_free.sign), self.disease_free)[draws]
                 owners.append(draws[resting])
                 roots.append(nobody[:, resting])
                 continue
@@ -152,6 +152,8 @@ class Search:
             values[:, part] = eigenvalues(reduced)
             margin[part] = MARGIN * np.maximum(turnover, np.abs(values[:, part]).max(axis=0, initial=0))
             absent = (states[:, part] == 0) & np.isin(np.arange(len(states)), self.system.network.states)[:, None]
+            for total in map(list, self.system.totals):  # nothing can invade a total that is held at zero
+                absent[total] &= ~absent[total].all(axis=0)
             # Absent states feed one another only positively, so they all decay exactly if this solution is positive.
             block = np.where(absent[:, None] & absent, -jacobian, np.eye(len(states))[..., None])
             sealed = (solve(block, np.ones((len(states), 1, block.shape[-1])))[:, 0] > 0).all(axis=0)

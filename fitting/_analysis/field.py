@@ -83,7 +83,7 @@ class Field:
 
     def is_at_rest(self, states: Floats, parameters: Floats, tolerance: float) -> np.ndarray:
         net, gross = self.change(states, parameters)
-        resting = (np.abs(net) <= tolerance * gross).all(axis=0)
+        resting = np.all(np.abs(net) <= tolerance * gross, axis=0)
         unsure = np.flatnonzero(~resting & np.isfinite(net).all(axis=0))
         if unsure.size:  # one flow can be a difference of large terms, as logistic growth is
             near = states[:, unsure]

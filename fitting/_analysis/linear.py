@@ -42,7 +42,7 @@ def solve(matrices: Floats, right: Floats) -> Floats:
     """Solve (n, n, draws) for (n, k, draws). A singular matrix gives NaN for its own draw alone."""
     stack, sides = np.moveaxis(matrices, -1, 0), np.moveaxis(right, -1, 0)
     try:
-        return np.moveaxis(np.linalg.solve(stack, sides), 0, -1)
+        return np.moveaxis(np.asarray(np.linalg.solve(stack, sides), dtype=float), 0, -1)
     except np.linalg.LinAlgError:
         regular = determinant_signs(matrices) != 0
         result = np.full(sides.shape, np.nan)

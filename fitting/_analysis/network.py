@@ -43,12 +43,12 @@ class Network:
         self._traffic: dict[frozenset[int], Traffic] = {}
         everyone = range(len(model.states))
         position = {None: OUTSIDE} | {state: index for index, state in enumerate(model.states)}
-        running = self._rates(everyone).any(axis=1)
-        links = [
+        running = np.any(self._rates(everyone), axis=1)
+        written = [
             Link(row, position[flow.source], position[flow.target], flow.rate, flow.infection)
             for row, flow in enumerate(model.flows.values())
-            if running[row]
         ]
+        links = [link for link in written if running[link.row]]
         self.listed = [position[state] for state in model.infected]
         self.tallies = self._find_tallies(links)
         inside = {state: state for state in everyone if state not in self.tallies}
@@ -57,7 +57,9 @@ class Network:
             link._replace(source=inside.get(link.source, OUTSIDE), target=inside.get(link.target, OUTSIDE))
             for link in links
         ]
-        self.transfers = _transfers(self.links)
+        # Without transmission, the infected still belong to the population that they came from.
+        stopped = [link for link in written if link.infection and not running[link.row] and link.source in inside]
+        self.transfers = _transfers(self.links + stopped)
         self.groups = components(self.states, self.transfers)
 
     def _find_tallies(self, links: list[Link]) -> list[int]:
@@ -75,7 +77,7 @@ class Network:
         key = frozenset(occupied)
         if key not in self._traffic:
             rates = self._rates(key)
-            forward, backward, always = (rates > 0).any(axis=1), (rates < 0).any(axis=1), (rates > 0).all(axis=1)
+            forward, backward, always = np.any(rates > 0, axis=1), np.any(rates < 0, axis=1), np.all(rates > 0, axis=1)
             moves = [(link.source, link.target) for link in self.links if forward[link.row]]
             moves += [(link.target, link.source) for link in self.links if backward[link.row]]
             self._traffic[key] = Traffic(
@@ -97,7 +99,7 @@ class Network:
 
     @cached_property
     def after_infection(self) -> set[int]:
-        without = self._rates(set(self.states) - set(self.listed)).any(axis=1)
+        without = np.any(self._rates(set(self.states) - set(self.listed)), axis=1)
         births = [link for link in self.links if link.source == OUTSIDE and link.target != OUTSIDE]
         shed = {link.target for link in births} - {link.target for link in births if without[link.row]}
         return reachable({*self.listed, *shed}, self.transfers)

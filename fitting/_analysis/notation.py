@@ -14,6 +14,7 @@ _GREEK_NAMES = (
 )
 _GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
 _GREEK |= {name.title(): letter.upper() for name, letter in _GREEK.items() if letter in "γδθλξπσφψω"}
+_SPELLED = {letter: name for name, letter in _GREEK.items()}
 
 
 class Typeset(NamedTuple):
@@ -45,8 +46,8 @@ def name(text: str) -> Typeset:
     """beta1 and beta_h get a Greek letter and a subscript. A final star marks a disease-free value."""
     if text.endswith("*"):
         return combine("%s_star", "%s^{*}", "<msup>%s<mo>*</mo></msup>", name(text[:-1]))
-    if text in _GREEK:
-        return Typeset(text, f"\\{text}", f"<mi>{_GREEK[text]}</mi>")
+    if (spelled := _SPELLED.get(text, text)) in _GREEK:
+        return Typeset(text, f"\\{spelled}", f"<mi>{_GREEK[spelled]}</mi>")
     if split := re.fullmatch(r"([^\W\d_]+)_?((?<=_)[^\W_]+|[0-9]+)", text):
         index = Typeset("", split[2], f"<mn>{split[2]}</mn>") if split[2].isdigit() else name(split[2])
         return combine("%s%s", "%s_{%s}", "<msub>%s%s</msub>", name(split[1]), index)._replace(text=text)

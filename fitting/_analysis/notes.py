@@ -49,7 +49,7 @@ def _on_r0(search: Search) -> Iterator[str]:
         yield "R0 is 1 to within rounding error, where eigenvalues cannot tell whether infection grows."
     elif r0 < 1 and free.unstable.any():
         yield "R0 is below 1, yet the disease-free state is unstable: it is upset by something that R0 does not count."
-    elif np.isnan(free.index).any() and np.isfinite(free.eigenvalues).all():
+    elif np.isnan(free.sign).any() and np.isfinite(free.eigenvalues).all():
         yield "The disease-free states form a line. Each zero eigenvalue points along it; R0 decides on an outbreak."
 
 

@@ -73,7 +73,7 @@ def regimes(search: Search) -> np.ndarray:
     clears = fades | search.any_of(~endemic & points.stable)
     persists = search.any_of(endemic & points.stable)
     doubtful = search.any_of(endemic & ~points.stable & ~points.unstable) | ~search.complete
-    runs_out = search.any_of(np.isnan(free.index), free) | bool(draining_states(network) or network.imports_infection)
+    runs_out = search.any_of(np.isnan(free.sign), free) | bool(draining_states(network) or network.imports_infection)
     burns_out = above & runs_out & bool(network.closed_populations) & ~search.any_of(endemic)
     all_repel = search.any_of(endemic) & ~search.any_of(~points.unstable)
     decisions = [

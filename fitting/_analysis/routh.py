@@ -10,6 +10,7 @@ from sympy.polys.matrices import DomainMatrix
 from fitting._types import Floats
 
 LARGEST_DEGREE = 20
+_LARGEST_FLOAT = Fraction(1e308)
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def routh_hurwitz(jacobian: Floats, margin: float) -> RouthHurwitz:
 
 
 def _rounded(value: Fraction) -> float:
-    return float(max(-1e308, min(value, 1e308)))
+    return float(max(-_LARGEST_FLOAT, min(value, _LARGEST_FLOAT)))
 
 
 def _characteristic_polynomial(matrix: Floats) -> list[Fraction]:

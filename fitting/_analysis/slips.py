@@ -37,13 +37,16 @@ def _in_the_flows(network: Network) -> Iterator[str]:
 
 
 def _in_the_sum(network: Network) -> Iterator[str]:
-    everything = sympy.Add(*network.symbols)
-    if not network.populations or not any(link.rate.has(everything) for link in network.links):
+    if not any(link.rate.has(sympy.Add(*network.symbols)) for link in network.links):
         return
-    hosts = network.populations[0]
-    kept = hosts if hosts in network.closed_populations else network.traffic(network.states).losing & set(hosts)
-    if odd := [network.model.states[state] for state in network.states if state not in kept]:
-        yield f"N is the sum of all states, {', '.join(odd)} too. If that is not meant, write the sum out in the rates."
+    hosts = [group for group in network.populations if set(group) & set(network.susceptible)]
+    leaving = network.traffic(network.states).losing
+    people = {state for group in hosts for state in group if state in leaving or group in network.closed_populations}
+    remedy = "If that is not meant, write the sum out in the rates."
+    if hosts and (odd := [network.model.states[state] for state in network.states if state not in people]):
+        yield f"N is the sum of all states, {', '.join(odd)} too. {remedy}"
+    elif len(hosts) > 1:
+        yield f"N is the sum of all states, over {len(hosts)} separate populations. {remedy}"
 
 
 def _in_the_declared_population(search: Search) -> Iterator[str]:

@@ -69,9 +69,13 @@ def _adaptive(slope: Slope, initial: Floats, days: int) -> Floats:
     states = np.full((days + 1, len(initial)), np.nan)
     states[0], day = initial, 1
     # Infection can fall to almost nothing and return, so the error is held relative to each state down to that.
-    floor = 1e-30 * (initial.max() or 1)
-    for smallest in (floor, 1e18 * floor):  # a rate with a jump or an infinite slope at zero needs the looser one
-        solver = LSODA(lambda _, state: slope(state), day - 1, states[day - 1], days, rtol=1e-10, atol=smallest)
+    size = initial.max() or 1
+
+    def change(_: float, state: Floats) -> Floats:
+        return slope(np.where((state < 0) & (state > -1e-10 * size), 0, state))  # a negative error must not grow
+
+    for floor in (1e-100, 1e-12):  # a rate with a jump or an infinite slope at zero needs the looser one
+        solver = LSODA(change, day - 1, states[day - 1], days, rtol=1e-10, atol=floor * size)
         with warnings.catch_warnings(action="ignore"):
             while solver.status == "running" and np.isfinite(solver.y).all() and solver.nfev < _MOST_EVALUATIONS:
                 before = solver.t
@@ -81,7 +85,7 @@ def _adaptive(slope: Slope, initial: Floats, days: int) -> Floats:
                 if solver.t >= day:
                     reached = np.arange(day, math.floor(solver.t) + 1)
                     states[reached], day = solver.dense_output()(reached).T, reached[-1] + 1
-        if day > days:
+        if day > days or not np.isfinite(states[day - 1]).all():
             break
     return states
 
@@ -102,9 +106,9 @@ def _rk4(slope: Slope, initial: Floats, days: int, step: float) -> Floats:
             second = slope(state + step / 2 * first)
             third = slope(state + step / 2 * second)
             state = state + step / 6 * (first + 2 * (second + third) + slope(state + step * third))
-        states[day] = state
-        if not np.isfinite(state).all():
+        if not (state > -np.abs(states[day - 1]).sum()).all():  # so far below zero, the steps are unstable
             break
+        states[day] = state
     return states
 
 

@@ -219,6 +219,26 @@ ZOO = {
         "S=100 I=1",
         ">S b*(S+I); S>I! beta*S*I; I> d*I; *> mu",
     ),
+    "dengue": (
+        "Sh Rh Sv | Ih Iv",
+        "mu=0.0000457 m=0.25 b=0.5 bh=0.75 bv=1 g=0.1428 Nh=10000 A=5000",
+        "Sh=Nh-Ih Ih=1 Sv=A/m",
+        ">Sh mu*Nh; Sh>Ih! bh*b*Sh*Iv/Nh; Ih>Rh g*Ih; Sh> mu*Sh; Ih> mu*Ih; Rh> mu*Rh;"
+        ">Sv A; Sv>Iv! bv*b*Sv*Ih/Nh; Sv> m*Sv; Iv> m*Iv",
+    ),
+    "within_host": (
+        "T Z | I V",
+        "s=10 d=0.1 k=0.01 delta=0.5 p=10 c=3 q=0.1 e=0.2 b=0.3",
+        "T=100 V=1 Z=1",
+        ">T s; T> d*T; T>I! k*T*V; I> delta*I+q*I*Z; >V p*I; V> c*V; >Z e*I*Z; Z> b*Z",
+    ),
+    "vaccination_at_birth": (
+        "S R | I",
+        "mu=0.01 p=0.6 beta=0.5 g=0.1 N=1000",
+        "S=N-I I=1",
+        ">S (1-p)*mu*N; >R p*mu*N; S>I! beta*S*I/N; I>R g*I; *> mu",
+    ),
+    "imported_closed": ("S R | I", "beta=0.5 g=0.2 e=0.0001 N=1000", "S=N", "S>I! beta*S*I/N+e*S; I>R g*I"),
     "unlisted_relapse": (
         "S R | I",
         "mu=0.01 beta=0.1 gamma=0.2 k=0.05",
@@ -253,6 +273,6 @@ def shorthand():
     return from_shorthand
 
 
-@pytest.fixture(params=ZOO)
+@pytest.fixture(params=[name for name in ZOO if name != "allee"])  # that one takes seconds, and has its own test
 def any_model(request):
     return from_shorthand(*ZOO[request.param])
