@@ -18,14 +18,17 @@ _LOG_TWO = math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LARGEST_POWER = 708.0
 
-inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)  # cannot be called from Python
+_ONLY_IN_KERNELS = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+inlined: Any = numba.njit(**_ONLY_IN_KERNELS)
 
 
-@intrinsic
-def _reinterpret(_: Any, number: Any) -> Any:
+def _cast_bits(_: Any, number: Any) -> Any:
     """The same 64 bits, as an integer if they were a float and as a float if not."""
     other = numba.int64 if number == numba.float64 else numba.float64
     return other(number), lambda context, builder, _, given: builder.bitcast(given[0], context.get_value_type(other))
+
+
+_reinterpret: Any = intrinsic(_cast_bits)
 
 
 @inlined
@@ -38,7 +41,7 @@ def log(x: float) -> float:
     q = s * s
     series = 1 / 11 + q * (1 / 13 + q * (1 / 15 + q * (1 / 17 + q / 19)))
     series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * series))))
-    return numba.int32(exponent) * _LOG_TWO + 2 * s * series if x < math.inf else x
+    return np.int32(exponent) * _LOG_TWO + 2 * s * series if x < math.inf else x
 
 
 @inlined
@@ -50,4 +53,4 @@ def exp(x: float) -> float:
     series = 1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800 + r / 479001600))))
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720 + r * series))))))
     beyond = 0.0 if x < 0 else x * math.inf
-    return series * _reinterpret((numba.int32(twos) + 1023) << 52) if in_range else beyond
+    return series * _reinterpret((int(np.int32(twos)) + 1023) << 52) if in_range else beyond
