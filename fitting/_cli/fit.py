@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fitting._cli.data_options import add_data_options, data_options
-from fitting._cli.engine_options import add_engine_options
+from fitting._cli.engine_options import add_engine_options, engine_options
 from fitting._errors import InputError
 
 HELP = "fit a model to case counts, and report R0, stability and a forecast"
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     batch = parser.add_argument_group("many regions")
     batch.add_argument("--all-regions", action="store_true", help="fit every region of the data")
     batch.add_argument("--populations", metavar="FILE", help="a table of region and population")
-    add_engine_options(batch)
+    add_engine_options(parser)
     add_data_options(parser)
 
 
@@ -57,13 +57,12 @@ def _fit_all(arguments: argparse.Namespace, options: dict[str, Any]) -> int:
         raise InputError("--all-regions needs --out DIR: the folder in which the batch is kept and resumed.")
     from fitting._run.regions import fit_regions
 
-    engine = {"jobs": arguments.jobs, "scheduler": arguments.scheduler}
     table = fit_regions(
         arguments.source,
         populations=arguments.populations,
         out=arguments.out,
         report=arguments.report,
-        **engine,
+        **engine_options(arguments),
         **options,
     )
     troubled = table[table["status"] != "ok"]

@@ -38,7 +38,7 @@ _PLOTTED_QUANTITIES = 4
 def prior_predictive(results: Results, labels: Labels) -> list[Markup]:
     problem, charts = results.fit.problem, []
     for series in problem.series[:_MOST_SERIES]:
-        figure, axes = new_chart((HALF[0], 2.3))
+        figure, axes = new_chart((HALF[0], 2.3), left=0.9)
         band = results.checks.prior_band[:, problem.slices[series.name]]
         x, y, unit = draw_series(axes, series, band, GREY)
         axes.plot(x, y, "o", color=INK, markersize=2.8, markeredgewidth=0)

@@ -12,7 +12,7 @@ from fitting._inference.problem import Problem
 from fitting._inference.terms import Estimate, Series, Setting
 from fitting._models.expressions import evaluate_constant, parse_expression
 from fitting._models.model import Model, symbol
-from fitting._models.values import refuse_negative_rates, resolve_values
+from fitting._models.values import refuse_negative_rates
 from fitting._run import fields
 from fitting._run.job import Job
 from fitting._run.observations import read_series, with_data
@@ -21,11 +21,10 @@ from fitting._run.spec import Spec, check_observe
 from fitting._run.window import LONGEST, Window
 
 MOST_UNKNOWNS = 200
-_SAME_SIZE = 0.02
 
 
 def build_problem(job: Job) -> tuple[Problem, list[str]]:
-    """Also gives the warnings about the data and the population."""
+    """Also gives the warnings about the data."""
     spec, model, window = job.spec, job.model, job.window
     series, warnings = [], []
     for name, entry in spec["observe"].items():
@@ -37,7 +36,8 @@ def build_problem(job: Job) -> tuple[Problem, list[str]]:
     _check_size(problem)
     space = problem.space
     refuse_unknown(spec["profile"], [*space.names, *(one.setting for one in space.unknowns)], "profile", "estimate")
-    return problem, warnings + _check_start(problem, spec["data"].get("population"))
+    _check_start(problem)
+    return problem, warnings
 
 
 def read_parameters(spec: Spec, model: Model, window: Window) -> dict[str, Setting | sympy.Expr]:
@@ -130,8 +130,8 @@ def _check_size(problem: Problem) -> None:
         raise InputError(f"The model's parameter '{clashes.pop()}' has a name that the fit needs. Rename it.")
 
 
-def _check_start(problem: Problem, population: float | None) -> list[str]:
-    """Catch a start that is impossible whatever is estimated, and a population that the model does not have."""
+def _check_start(problem: Problem) -> None:
+    """Catch a start that is impossible whatever is estimated."""
     model, space = problem.model, problem.space
     points = np.column_stack([space.centre, space.sample_prior(np.random.default_rng(0), 64)])
     refuse_negative_rates(model, problem.parameters_on(points, 0)[:, 0], "The spec")
@@ -142,38 +142,3 @@ def _check_start(problem: Problem, population: float | None) -> list[str]:
                 f"The starting value of {state} comes out at {values[0]:g}. "
                 "Check the population, and the other starting values that it is computed from."
             )
-    return _check_population(problem, start[host_states(model), 0].sum(), population)
-
-
-def _check_population(problem: Problem, held: float, population: float | None) -> list[str]:
-    """`held` is the starting total. In a model of several species, the population is that of the first infected."""
-    model, scale = problem.model, problem.series[0].scale
-    size = problem.parameters.get("N")
-    if size is None:
-        if population and not np.isclose(held * scale, population, rtol=_SAME_SIZE):
-            return [
-                f"The population is given as {population:,.0f}, but the model starts with {held * scale:,.0f} people. "
-                'Tie them together under [initial], as in S = "population - I".'
-            ]
-    elif isinstance(size, float):
-        if population and not np.isclose(size * scale, population):
-            return [f"The population is given as {population:,.0f}, but the fit uses the spec's N = {size:,.0f}."]
-        own_total = resolve_values(model, None, f"Model {model.name}")[1][host_states(model)].sum()
-        is_total = np.isclose(own_total, model.parameters["N"].value, rtol=_SAME_SIZE)
-        if is_total and not np.isclose(held, size, rtol=_SAME_SIZE):
-            return [
-                f"N is {size:,.0f}, but the model starts with {held:,.0f} people, which changes R0. "
-                'Tie them together under [initial], as in S = "N - I".'
-            ]
-    return []
-
-
-def host_states(model: Model) -> list[int]:
-    """The states that people can move between, starting from the first infection flow."""
-    first = next(flow for flow in model.flows.values() if flow.infection)
-    linked = {first.source, first.target} - {None}
-    for _ in model.states:
-        for flow in model.flows.values():
-            if linked & {flow.source, flow.target}:
-                linked |= {flow.source, flow.target} - {None}
-    return [index for index, state in enumerate(model.states) if state in linked]

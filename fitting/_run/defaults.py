@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from fitting._analysis.checks.population import host_states
 from fitting._analysis.reproduction import effective_reproduction_number
 from fitting._data.counts import Counts
 from fitting._errors import InputError
@@ -15,10 +16,10 @@ from fitting._models.model import Model, symbol
 from fitting._models.priors import parse_prior
 from fitting._models.values import resolve_values
 from fitting._run import fields
-from fitting._run.building import host_states
 from fitting._run.observations import rows_inside
 from fitting._run.spec import Spec, check_observe
 from fitting._run.window import Window
+from fitting._types import Floats
 
 _NO_POPULATION = "The population is needed: add --population N, or population = N under [data] in a spec."
 _TYPICAL_RT = 1.2
@@ -53,6 +54,11 @@ def with_defaults(
     template = _fit_table(model) or _general_template(model, spec, constants)
     if "population" not in constants and model.fit_defaults:
         raise InputError(_NO_POPULATION)
+    if not model.fit_defaults and len(hosts := host_states(model)) < len(model.states):
+        warnings.append(
+            f"The counts and the population are taken to be those of {', '.join(model.states[i] for i in hosts)} "
+            "alone. If other states are people too, write a spec."
+        )
     filled = spec | {"observe": observe, "forecast": spec["forecast"] or {"weeks": 4}}
     for name in ("parameters", "initial"):
         entries = fields.table(template.get(name, {}), f"[fit.{name}] of model {model.name}")
@@ -70,7 +76,7 @@ def _usable_ties(
     ties: Mapping[str, Any], model: Model, counts: Counts, window: Window
 ) -> tuple[dict[str, Any], list[str]]:
     reported = {name: rows_inside(counts, name, window) for name in counts.series}
-    usable = {name: tie for name, tie in ties.items() if reported[name]["value"].sum() > 0}
+    usable = {name: tie for name, tie in ties.items() if (reported[name]["value"] > 0).any()}
     if not usable.keys() - {"recovered", "deaths"}:
         first, last = window.written(window.start), window.written(window.end)
         raise InputError(f"No cases were reported from {first} to {last}. Choose other dates with --start and --end.")
@@ -88,7 +94,7 @@ def _has_weekly_rhythm(rows: pd.DataFrame) -> bool:
     """Whether some weekday reports half as much again as another, beyond doubt."""
     logs = np.log1p(rows[rows["days"] == 1].set_index("date")["value"].clip(lower=0)).asfreq("D")
     departures = (logs - logs.rolling(7, center=True).mean()).dropna()
-    by_day = [group.to_numpy() for _, group in departures.groupby(departures.index.weekday)]
+    by_day = [group.to_numpy() for _, group in departures.groupby(departures.index.day_of_week)]
     if len(departures) < 21 or len(by_day) < 7 or np.ptp([day.mean() for day in by_day]) < math.log(1.5):
         return False
     return bool(stats.kruskal(*by_day).pvalue < 0.02)
@@ -105,6 +111,7 @@ def _if_informed(entry: Any, observe: Mapping[str, Any], constants: Mapping[str,
 
 def _general_template(model: Model, spec: Spec, constants: Mapping[str, float]) -> dict[str, Any]:
     """Estimate what the model gives priors to, or else its transmission rate; and how many are infected at first."""
+    own_parameters, own_start = resolve_values(model, None, f"Model {model.name}")
     given = {"N": constants["population"]} if "N" in model.parameters and "population" in constants else {}
     parameters, start = resolve_values(model, given, f"Model {model.name}")
     hosts = [model.states[index] for index in host_states(model)]
@@ -112,10 +119,10 @@ def _general_template(model: Model, spec: Spec, constants: Mapping[str, float]) 
     in_fractions = own_total <= 1.5
     if in_fractions and "population" not in constants:
         raise InputError(_NO_POPULATION)
-    if in_fractions:  # then a parameter N is not in people either
-        parameters = resolve_values(model, None, f"Model {model.name}")[0]
+    parameters = own_parameters if in_fractions else parameters  # in fractions, N is not in people either
     total = own_total if in_fractions else constants.get("population", own_total)
     ill = constants["daily_cases"] * _TYPICAL_ILLNESS / (constants["population"] if in_fractions else 1)
+    resized = _resized_parameters(model, own_parameters, own_start, total)
 
     # The largest healthy class takes up the rest of the population, and other classes keep their share of it.
     start = dict(zip(model.states, start * total / own_total, strict=True))
@@ -132,12 +139,26 @@ def _general_template(model: Model, spec: Spec, constants: Mapping[str, float]) 
         initial[rest] = " - ".join([repr(float(total)), *(state for state in hosts if state != rest)])
         start |= dict.fromkeys(model.infected, 0.0) | {rest: start[rest] + sum(start[s] for s in infected)}
     has_priors = any(own.prior for own in model.parameters.values())
-    if has_priors or any(isinstance(entry, Mapping) for entry in spec["parameters"].values()):
-        return {"initial": initial}
-    return {"initial": initial, "parameters": _transmission_prior(model, parameters, np.array(list(start.values())))}
+    if not has_priors and not any(isinstance(entry, Mapping) for entry in spec["parameters"].values()):
+        values = np.array([resized.get(name, value) for name, value in zip(model.parameters, parameters, strict=True)])
+        resized |= _transmission_prior(model, values, np.array(list(start.values())))
+    return {"initial": initial, "parameters": resized}
 
 
-def _transmission_prior(model: Model, parameters: Any, state: Any) -> dict[str, Any]:
+def _resized_parameters(model: Model, parameters: Floats, start: Floats, total: float) -> dict[str, Any]:
+    """Those that count people: births at a constant rate, and the size of a species."""
+    births = {flow.rate for flow in model.flows.values() if flow.source is None}
+    hosts = start[host_states(model)].sum()
+    sizes = [size for size in (hosts, start.sum() - hosts, start.sum()) if size > 1.5]
+    return {
+        name: float(value * total / hosts)
+        for (name, own), value in zip(model.parameters.items(), parameters, strict=True)
+        if total != hosts and not own.prior and name != "N"
+        if symbol(name) in births or np.isclose(value, sizes, rtol=0.02).any()
+    }
+
+
+def _transmission_prior(model: Model, parameters: Floats, state: Floats) -> dict[str, Any]:
     """A weekly rate for the parameter that multiplies the most infection flows, centred on a typical Rt."""
 
     def multiplies(name: str) -> int:

@@ -17,6 +17,7 @@ from fitting._errors import InputError
 from fitting._inference.arviz_bridge import fit_datasets, to_netcdf_bytes
 from fitting._inference.fit import fit_problem
 from fitting._run.building import build_problem, build_scenarios, unobserved_deaths
+from fitting._run.forecast_files import forecast_files
 from fitting._run.job import Job, spec_text
 from fitting._run.spec import sampler_options
 from fitting._run.summary import SUMMARY_FILE, summarise, summary_text
@@ -31,9 +32,10 @@ def run_job(job: Job, *, report: bool = True, threads: int = 1, progress: bool =
     began = time.perf_counter()
     with threadpool_limits(1):  # the matrices are small, and BLAS threads could change the last digits
         results = analyse_job(job, threads, progress)
-        files, forecast_html = _forecast(job, results)
+        files, forecast_html = _forecast(job, results, report)
         derived = {f"R0_{moment}": draws for moment, draws in results.propagation.r0.items()}
-        files[POSTERIOR_FILE] = to_netcdf_bytes(fit_datasets(results.fit, derived | {"Rt": results.propagation.rt}))
+        datasets = fit_datasets(results.fit, derived | {"Rt": results.propagation.rt}, job.counts.dated)
+        files[POSTERIOR_FILE] = to_netcdf_bytes(datasets)
         if report:
             from fitting._report.run_report import render_report
 
@@ -49,7 +51,8 @@ def analyse_job(job: Job, threads: int = 1, progress: bool = False) -> Results:
     for_prior, for_fit, for_checks = np.random.default_rng(spec["seed"]).spawn(3)
     prior = prior_predictive(problem, for_prior)
     fit = fit_problem(problem, for_fit, spec["method"], sampler_options(spec), threads, progress)
-    checks = check_fit(fit, prior, for_checks, profile=spec["profile"], dated=job.counts.dated)
+    population = spec["data"].get("population")
+    checks = check_fit(fit, prior, for_checks, profile=spec["profile"], dated=job.counts.dated, population=population)
     propagation = propagate(fit.problem, fit.points)
     outcomes = run_scenarios(fit.problem, fit.points, scenarios, unobserved_deaths(job), propagation.regimes["end"])
     unsolved = [one.name for one in outcomes if np.isnan(one.averted["infections"]).any()]
@@ -76,18 +79,17 @@ def analyse_job(job: Job, threads: int = 1, progress: bool = False) -> Results:
     )
 
 
-def _forecast(job: Job, results: Results) -> tuple[dict[str, bytes], str]:
+def _forecast(job: Job, results: Results, report: bool) -> tuple[dict[str, bytes], str]:
     """A fit stands even where no forecast can be made from it."""
     if not (weeks := job.spec["forecast"].get("weeks")):
         return {}, ""
     try:
-        from fitting._run.forecasting import forecast_files
-    except ImportError:  # TEMPORARY
-        return {}, ""
-
-    try:
-        files, section, notes = forecast_files(job, results.fit.problem, results.fit.points, weeks=weeks)
+        files, section, warnings, notes = forecast_files(
+            job, results.fit.problem, results.fit.points, weeks=weeks, report=report
+        )
     except InputError as error:
-        files, section, notes = {}, "", [f"No forecast was made. {error}"]
-    results.summary["notes"] += notes
+        files, section, warnings, notes = {}, "", [], [f"No forecast was made. {error}"]
+    for note in [*warnings, *notes]:
+        _log.info(note)
+        results.summary["notes"].append(note)
     return files, section

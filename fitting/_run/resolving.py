@@ -5,13 +5,13 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from fitting._analysis.checks.population import host_states
 from fitting._data.counts import Counts
 from fitting._inference.terms import SPREAD_NAMES
 from fitting._models.expressions import evaluate_constant
 from fitting._models.model import Model
 from fitting._models.priors import Prior, parse_prior
 from fitting._models.values import resolve_values
-from fitting._run.building import host_states
 from fitting._run.observations import kind_of, rows_inside
 from fitting._run.settings import USUAL_STEP
 from fitting._run.spec import Spec

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from fitting._analysis.checks.prior import prior_predictive, prior_scores
+from fitting._data.counts import DAY_ZERO
 from fitting._inference.mcmc import SamplerOptions
 from fitting._inference.terms import Estimate
 from fitting._models.loader import parse_model
@@ -138,7 +139,8 @@ def test_weeks_with_few_cases_are_named_but_not_a_short_last_one(outbreaks):
     parameters = {"beta": outbreaks.around(0.3, breaks=(7, 14, 21, 28), step=0.5), "gamma": 0.2}
     thin = outbreaks.fit(outbreaks.usual([1] * 14 + [5] * 15, parameters=parameters), "lsq")
     assert "from 2021-07-01 to 2021-07-14: as few as 7" in outbreaks.warning(thin, "Too few cases")
-    assert "from day 1 to day 14:" in outbreaks.warning(thin, "Too few cases", dated=False)
+    first = (thin.problem.start - DAY_ZERO).days
+    assert f"from day {first} to day {first + 13}:" in outbreaks.warning(thin, "Too few cases", dated=False)
     enough = outbreaks.fit(outbreaks.usual([5] * 29, parameters=parameters), "lsq")
     assert not any("Too few" in warning for warning in outbreaks.check(enough).warnings)
 
@@ -176,3 +178,10 @@ def test_a_long_run_of_zeros_is_no_fault(outbreaks):
     cases = outbreaks.cases(days=200)
     assert not cases[100:].any()
     assert outbreaks.check(outbreaks.fit(outbreaks.usual(cases))).warnings == []
+
+
+def test_runs_of_residuals_far_smaller_than_the_noise_do_not_narrow_the_intervals(outbreaks):
+    rippled = np.round(outbreaks.expected() + 0.3 * np.sqrt(outbreaks.expected()) * np.sin(np.arange(60) / 2))
+    checks = outbreaks.check(outbreaks.fit(outbreaks.usual(rippled), "lsq"))
+    assert checks.series.loc["confirmed", "autocorrelation"] > 0.6
+    assert checks.warnings == []

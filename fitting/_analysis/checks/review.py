@@ -8,6 +8,7 @@ from fitting._analysis.checks.bounds import on_bounds
 from fitting._analysis.checks.identifiability import identifiability
 from fitting._analysis.checks.information import few_cases, poor_approximation
 from fitting._analysis.checks.plausibility import absurd_reproduction
+from fitting._analysis.checks.population import wrong_size
 from fitting._analysis.checks.predictive import predictive_checks
 from fitting._analysis.checks.prior import prior_conflicts
 from fitting._analysis.checks.search import not_converged, sampler_troubles, several_optima
@@ -24,6 +25,7 @@ def check_fit(
     *,
     profile: Sequence[str] = (),
     dated: bool = True,
+    population: float | None = None,
 ) -> Checks:
     """`prior` is what `prior_predictive` gave. Its warnings are among those returned, if the fit used the priors."""
     problem, (band, prior_warnings) = fit.problem, prior
@@ -32,6 +34,7 @@ def check_fit(
     bounds = on_bounds(fit)
     warnings = [
         *not_converged(fit),
+        *wrong_size(problem, fit.optima[0].point, population),
         *undetermined,
         *absurd_reproduction(fit, dated),
         *bounds.values(),
