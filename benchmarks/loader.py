@@ -1,16 +1,21 @@
 """Time and memory of the loader as tables grow, or on the files given.
 
 python benchmarks/loader.py [FILE]...
+
+Needs the test extra, for openpyxl and psutil.
 """
 
+import multiprocessing
+import os
 import sys
 import tempfile
 import time
-import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from fitting._data.reader import read_counts
 
@@ -31,15 +36,22 @@ def write_tables(folder: Path, rows: int) -> list[Path]:
     return paths
 
 
-def measure(path: Path) -> str:
+def read(path: Path) -> tuple[int, float]:
     start = time.process_time()
-    values = len(read_counts(path).table)
-    seconds = time.process_time() - start
-    tracemalloc.start()
-    read_counts(path)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return f"{path.name:28} {values:9,} values {seconds:6.2f} s {peak / 1e6:6.0f} MB"
+    return len(read_counts(path).table), time.process_time() - start
+
+
+def measure(path: Path) -> str:
+    """CPU time, and how far the resident memory of a fresh process rises above its size after the imports."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        worker = psutil.Process(pool.submit(os.getpid).result())
+        peak = before = worker.memory_info().rss
+        reading = pool.submit(read, path)
+        while not reading.done():
+            peak = max(peak, worker.memory_info().rss)
+            time.sleep(0.005)
+        values, seconds = reading.result()
+    return f"{path.name:28} {values:9,} values {seconds:6.2f} s {(peak - before) / 1e6:6.0f} MB"
 
 
 def main() -> None:

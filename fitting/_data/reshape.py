@@ -23,7 +23,7 @@ _MOST_SERIES_IN_ROWS = 50
 def long_table(grid: Grid, region: str | None, options: ReadOptions, names: Iterable[str]) -> Table:
     """`names` are the series that were asked for by name."""
     names = list(names)
-    if table := time_across(grid):
+    if "date" not in options.columns and (table := time_across(grid)):
         return _spread_series(table, options, names)
     table = _side_by_side(find_table(grid), options)
     time = find_time_column(table, options)

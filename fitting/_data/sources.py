@@ -8,11 +8,12 @@ import zlib
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 
 from fitting._data.delimited import decode, read_delimited
-from fitting._data.grid import LIMITS, Grid, as_cell, as_text, check_size, make_grid
+from fitting._data.grid import Grid, as_cell, as_text, check_size, make_grid
 from fitting._data.options import ReadOptions
 from fitting._data.records import read_json
 from fitting._data.workbooks import read_workbook
@@ -51,24 +52,32 @@ def _content(path: Path) -> bytes:
             raise InputError("It is a folder. Name a file in it.")
         check_size(bytes=path.stat().st_size)
         with path.open("rb") as file:
-            content = file.read(LIMITS["bytes"] + 1)  # a pipe has no size to check beforehand
+            content = _read_within_limit(file)
         if content.startswith(b"\x1f\x8b"):
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(LIMITS["bytes"] + 1)
+            content = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)))
         elif content.startswith(b"PK\x03\x04"):
             content = _only_member(content) or content
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"It cannot be read: {getattr(error, 'strerror', None) or error}.") from error
-    check_size(bytes=len(content))
     return content
+
+
+def _read_within_limit(file: IO[bytes] | gzip.GzipFile) -> bytes:
+    """A pipe or a packed file has no size to check beforehand."""
+    content = bytearray()
+    while chunk := file.read(1 << 20):
+        content += chunk
+        check_size(bytes=len(content))
+    return bytes(content)
 
 
 def _only_member(content: bytes) -> bytes | None:
     """The file in a zip archive that holds just one. Workbooks are archives too, of several files."""
-    with suppress(zipfile.BadZipFile, RuntimeError, ValueError), zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with suppress(zipfile.BadZipFile, RuntimeError, UnicodeError), zipfile.ZipFile(io.BytesIO(content)) as archive:
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
         if len(names) == 1:
             with archive.open(names[0]) as member:
-                return member.read(LIMITS["bytes"] + 1)
+                return _read_within_limit(member)
     return None
 
 

@@ -1,5 +1,6 @@
 """What small tables mean, and what is asked when they do not say."""
 
+import gzip
 import io
 
 import numpy as np
@@ -218,6 +219,12 @@ def test_a_file_over_the_size_limit_is_refused(read, monkeypatch):
     monkeypatch.setitem(grid.LIMITS, "bytes", 20)
     with pytest.raises(InputError, match="limit is 20 bytes"):
         read(table("date,new cases", [1, 2]))
+
+
+def test_a_small_file_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch):
+    monkeypatch.setitem(grid.LIMITS, "bytes", 1000)
+    with pytest.raises(InputError, match="limit is 1,000 bytes"):
+        read(gzip.compress(b"0" * 5000))
 
 
 def test_one_stray_cell_far_away_does_not_exhaust_the_memory(read):
