@@ -65,7 +65,7 @@ def threads():
 
 def memory():
     rows = []
-    for steps in (200, 2000, 20_000):
+    for steps in (200, 2000, 10_000):
         [(taken, megabytes)] = in_fresh_processes(_run_to_budget, (steps,))
         rows.append({"Steps": f"{taken:,}", "Peak MB": megabytes})
     print_table("Memory against the length of the chains, flagship", rows)
@@ -105,16 +105,19 @@ def _cost(problem, threads=2):
     from fitting._inference.fit import fit_problem
 
     problem.log_posterior(problem.space.centre[:, None])  # loads the kernels
+    began = time.process_time()
     fit = fit_problem(problem, np.random.default_rng(1), threads=threads)
+    processor_seconds = time.process_time() - began
     points, timings = fit.points[:, :1024].copy(), []
     for _ in range(20):
-        began = time.perf_counter()
+        began = time.process_time()
         fit.problem.log_posterior(points)
-        timings.append(time.perf_counter() - began)
+        timings.append(time.process_time() - began)
     return {
         "µs a solve": 1e6 * median(timings) / points.shape[1],
         "Least squares, s": fit.seconds["least_squares"],
         "Sampling, s": fit.seconds["sampling"],
+        "CPU s, both": processor_seconds,
         "Steps": fit.posterior.steps,
         "Autocorrelation time": float(fit.posterior.times.max()),
         "Converged": "yes" if fit.converged else "no",

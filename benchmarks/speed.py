@@ -16,7 +16,7 @@ from speed_peers import emcee_over_odeint, numpyro_nuts
 
 CORES = 2
 EMCEE_STEPS, NUTS_DRAWS, REPEATS = 6000, 5000, 5
-LONG_RUN = {"walkers": 1024, "draws": 4 * 1024 * 32, "min_ess": 150_000}
+MANY_DRAWS = {"walkers": 768, "draws": 4 * 768 * 32}
 _LEVELS = (0.025, 0.5, 0.975)
 
 
@@ -102,19 +102,23 @@ def report_agreement(title, names, results, reference):
         errors = [for_each_unknown(arviz.mcse, result, method="quantile", prob=level) for level in _LEVELS]
         return np.quantile(result.chains, _LEVELS, axis=(0, 1)), np.array(errors)
 
-    found, sd, rows = {name: quantiles(one) for name, one in results.items()}, reference.chains.std(axis=(0, 1)), []
-    centre, error = quantiles(reference)
-    for name, (values, errors) in found.items():
+    (centre, error), sd, rows, worst = quantiles(reference), reference.chains.std(axis=(0, 1)), [], 0.0
+    for name, result in results.items():
+        values, errors = quantiles(result)
         gaps, (low, median, high) = np.abs(values - centre), np.exp(values[:, 0])
+        in_errors = (gaps / np.hypot(errors, error)).max()
+        worst = max(worst, in_errors)
         rows.append(
             {
                 "Sampler": name,
                 f"{names[0]} (95%)": f"{median:.3f} ({low:.3f} to {high:.3f})",
                 "Largest gap from NUTS, in sds": f"{(gaps / sd).max():.3f}",
-                "in Monte Carlo errors": f"{(gaps / np.hypot(errors, error)).max():.1f}",
+                "in Monte Carlo errors": f"{in_errors:.1f}",
             }
         )
     print_table(f"{title}: agreement of the 2.5%, 50% and 97.5% points of all {len(names)} unknowns", rows)
+    if not worst < 5:
+        raise SystemExit("The posteriors disagree, so their speeds cannot be compared.")
 
 
 def report_speed(title, results):
@@ -143,14 +147,16 @@ def report_speed(title, results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--effort", type=float, default=1.0, help="multiplies the length of the peers' runs")
-    effort = parser.parse_args().effort
+    parser.add_argument("--only", choices=MODELS, action="append")
+    arguments = parser.parse_args()
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
-    for title, model_class in MODELS.items():
+    for title in arguments.only or MODELS:
+        model_class, effort = MODELS[title], arguments.effort
         [(case, _)] = in_fresh_processes(describe, (model_class,))
         model, seeds = model_class(case), range(CORES)
         results = {
             "epifit, defaults": together(epifit, (model_class, case, {}, CORES)),
-            "epifit, long run": together(epifit, (model_class, case, LONG_RUN, CORES)),
+            "epifit, many draws": together(epifit, (model_class, case, MANY_DRAWS, CORES)),
             "emcee over odeint": together(
                 emcee_over_odeint, *((model, case, int(effort * EMCEE_STEPS), s) for s in seeds)
             ),

@@ -83,7 +83,7 @@ class BoardingSchool:
 
 def negative_binomial(observed, means, dispersions, xp, gammaln):
     """The log-likelihood, less its constant."""
-    size = 1 / dispersions
+    size = 1 / (dispersions + 1e-9)  # as in epifit: beyond that the terms cancel to noise, which can trap a chain
     terms = gammaln(observed + size) + observed * xp.log(means) - (observed + size) * xp.log(size + means)
     return xp.sum(terms) + len(observed) * xp.sum(size * xp.log(size) - gammaln(size))
 

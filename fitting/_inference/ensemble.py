@@ -11,13 +11,13 @@ from fitting._inference.moves import TransportMove
 from fitting._inference.proposal import Transport
 from fitting._types import Flags, Floats
 
-SNAPSHOTS = 32  # positions kept from a round, however long it is
+SNAPSHOTS = 32  # positions kept from a round, however long it is, unless more draws are asked for
 _FAILURES_KEPT = 32
 
 
 @dataclass(frozen=True)
 class Round:
-    snapshots: Floats  # (SNAPSHOTS, unknowns, walkers), evenly spaced
+    snapshots: Floats  # (times, unknowns, walkers), evenly spaced
     walker_means: Floats  # (unknowns, walkers), over every step
     stuck: Flags  # walkers that never moved
     steps: int
@@ -28,7 +28,8 @@ class Round:
 def autocorrelation_time(rounds: list[Round]) -> Floats:
     """For each unknown: a walker's mean over n steps varies like that of n / time independent draws."""
     means = np.concatenate([one.walker_means for one in rounds], axis=1)
-    variance = np.concatenate([one.snapshots for one in rounds], axis=2).var(axis=(0, 2))
+    every = len(rounds[0].snapshots) // SNAPSHOTS
+    variance = np.concatenate([one.snapshots[::every] for one in rounds], axis=2).var(axis=(0, 2))
     return np.maximum(rounds[0].steps * means.var(axis=1, ddof=1) / np.maximum(variance, 1e-300), 1)
 
 
@@ -54,21 +55,21 @@ class Ensemble:
         self._move = TransportMove(Transport.linear(guesses, units), rng)
         self._sampler = _Sampler(walkers, len(units), self._log_prob, moves=self._move, vectorize=True)
 
-    def run(self, steps: int, on_step: Callable[[], object]) -> Round:
-        """`steps` is a multiple of SNAPSHOTS."""
+    def run(self, steps: int, on_step: Callable[[], object], keep: int = SNAPSHOTS) -> Round:
+        """`steps` is a multiple of SNAPSHOTS, and `keep` lies between the two."""
         self._reset_counts()
         first = self._state.coords.T.copy()
         self._move.place(self._state, self._log_prob)  # emcee's own wrapper of it loops over the walkers in Python
-        total, snapshots = np.zeros_like(first), []
+        total, snapshots = np.zeros_like(first), np.empty((keep, *first.shape))
         chain = self._sampler.sample(self._state, iterations=steps, store=False, skip_initial_state_check=True)
         for step, state in enumerate(chain, start=1):
             total += state.coords.T
-            if step % (steps // SNAPSHOTS) == 0:
-                snapshots.append(state.coords.T.copy())
+            if step * keep % steps < keep:
+                snapshots[step * keep // steps - 1] = state.coords.T
             on_step()
         self._state = state
         stuck = (snapshots[-1] == first).all(axis=0)
-        return Round(np.array(snapshots), total / steps, stuck, steps, state.log_prob.copy(), self._failures)
+        return Round(snapshots, total / steps, stuck, steps, state.log_prob.copy(), self._failures)
 
     def change_to(self, log_posterior: Callable[[Floats], Floats]) -> None:
         """Carry on from where the walkers are, with a more accurate solver."""
@@ -83,7 +84,8 @@ class Ensemble:
         rescuers = self._rng.choice(np.flatnonzero(~lost), lost.sum())
         coords[lost], log_prob[lost] = coords[rescuers], log_prob[rescuers]
 
-        points = np.hstack(list(last.snapshots[SNAPSHOTS // 4 + 1 :: 2, :, ~lost]))
+        later = np.arange(5, 17) * len(last.snapshots) // 16 - 1  # twelve times, after the first quarter
+        points = np.hstack(list(last.snapshots[later][:, :, ~lost]))
         worth = 0.75 * last.steps / np.median(autocorrelation_time([last]))
         self._move.retune(
             Transport.learn(points, self._units, np.clip(worth * len(coords), len(coords), points.shape[1]))

@@ -23,6 +23,7 @@ TIMES_PER_ROUND = 8  # the kept round is at least this many autocorrelation time
 _WARM_UP_ROUNDS = 2
 _SCREENED_WALKERS = 32  # of each ensemble
 _REFEREED_DRAWS = 3
+_MOST_RANKED = 2000  # of an ensemble's draws, for R-hat: sorting more would only be slow
 _RIVAL_ODDS = 100  # an optimum this much lighter than the best cannot change a 95% interval
 
 
@@ -66,6 +67,7 @@ def sample_posterior(
     """Also returns the problem with the solver that proved accurate on the draws. `threads` changes no number."""
     rivals = [one for one in optima if one.log_mass > optima[0].log_mass - math.log(_RIVAL_ODDS)]
     walkers, streams = options.walkers or _default_walkers(problem), rng.spawn(options.ensembles)
+    wanted = math.ceil(options.draws / options.ensembles / walkers)  # draws of each walker
     steps, spent, count = SNAPSHOTS, 0, 0
     with _workers(threads, progress) as (pool, bar, on_step):
 
@@ -76,7 +78,7 @@ def sample_posterior(
         def advance(ensemble: Ensemble, last: Round | None) -> Round:
             if last:
                 ensemble.learn_from(last)
-            return ensemble.run(steps, on_step)
+            return ensemble.run(steps, on_step, keep=min(max(wanted, SNAPSHOTS), steps))
 
         ensembles = list(pool.map(start, range(options.ensembles)))
         rounds: list = [None] * len(ensembles)
@@ -99,9 +101,7 @@ def sample_posterior(
             else:
                 spent, count = spent + steps, count + 1
                 if count >= _WARM_UP_ROUNDS:
-                    times = max(TIMES_PER_ROUND, options.min_ess / (walkers * len(ensembles)))
-                    needed = SNAPSHOTS * math.ceil(min(1.25 * times * slowest, 2 * steps) / SNAPSHOTS)
-                    steps = min(max(needed, steps + SNAPSHOTS), affordable)
+                    steps = min(_next_length(steps, slowest, options.min_ess / (walkers * len(ensembles))), affordable)
 
 
 def r_hat(draws: Floats) -> Floats:
@@ -147,6 +147,13 @@ def _check_solver(problem: Problem, rounds: list[Round], is_last: bool) -> tuple
     return accurate_problem(problem, hardest) if is_last or error > 0.9 * TOLERANCE else (problem, error)
 
 
+def _next_length(steps: int, slowest: float, ess_of_each_walker: float) -> int:
+    """The autocorrelation time of a round that was too short is only a guess, so such a round at most doubles."""
+    needed = 1.25 * slowest * max(TIMES_PER_ROUND, ess_of_each_walker)
+    longest = (2 if steps < TIMES_PER_ROUND * slowest else 16) * steps
+    return max(SNAPSHOTS * math.ceil(min(needed, longest) / SNAPSHOTS), steps + SNAPSHOTS)
+
+
 def _default_walkers(problem: Problem) -> int:
     """Many walkers hide emcee's cost for each step, unless each solve is slow anyway."""
     is_quick = isinstance(problem.solver, RungeKutta) and problem.solver.steps_per_day <= 64
@@ -154,12 +161,12 @@ def _default_walkers(problem: Problem) -> int:
 
 
 def _judge(ensembles: list[Ensemble], rounds: list[Round], options: SamplerOptions, spent: int) -> Posterior:
-    walkers, steps = rounds[0].snapshots.shape[2], rounds[0].steps
-    each = min(options.draws // len(rounds), SNAPSHOTS * walkers)
+    (kept, _, walkers), steps = rounds[0].snapshots.shape, rounds[0].steps
+    each = min(options.draws // len(rounds), kept * walkers)
     # Walkers take turns, so that two draws of one walker lie as far apart in time as they can.
-    when, who = np.arange(each) * SNAPSHOTS // each, np.arange(each) % walkers
+    when, who = np.arange(each) * kept // each, np.arange(each) % walkers
     draws = np.stack([one.snapshots[when, :, who].T for one in rounds], axis=1)
-    times, agreement = autocorrelation_time(rounds), r_hat(draws)
+    times, agreement = autocorrelation_time(rounds), r_hat(draws[:, :, :: math.ceil(each / _MOST_RANKED) | 1])
     ess = steps * walkers * len(rounds) / times
     converged = agreement.max() < R_HAT_LIMIT and ess.min() > options.min_ess and steps >= TIMES_PER_ROUND * times.max()
     return Posterior(

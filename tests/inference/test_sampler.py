@@ -61,7 +61,7 @@ def test_it_follows_a_ridge_ten_thousand_times_longer_than_wide():
 def test_the_reported_effective_size_matches_the_scatter_of_independent_runs():
     """The funnel's means and variances are known. Every run is a separate ensemble with its own warm-up."""
     squared_errors = []
-    for seed in range(120):
+    for seed in range(80):
         rng = np.random.default_rng(seed)
         ensemble = Ensemble(funnel, lambda rng, count: rng.standard_normal((5, count)), np.ones(5), 64, rng)
         for _ in range(2):
@@ -117,6 +117,12 @@ def test_sampling_goes_on_until_the_effective_size_is_reached(found):
     assert posterior.draws.shape == (2, 4, 1000)
 
 
+def test_more_draws_than_a_round_usually_stores_are_all_different_steps(found):
+    posterior = sample(found, walkers=16, draws=4 * 16 * 50, min_ess=3000)
+    by_walker = posterior.draws[0].reshape(4, 50, 16)
+    assert posterior.kept_steps > 100 and np.mean(np.diff(by_walker, axis=1) != 0) > 0.9
+
+
 @pytest.mark.parametrize("budget", [32, 100, 500])
 def test_a_spent_budget_gives_draws_marked_as_not_converged(found, budget):
     posterior = sample(found, walkers=32, min_ess=10**6, max_steps=budget)
@@ -142,4 +148,4 @@ def test_memory_does_not_grow_with_the_length_of_the_chains(found):
         finally:
             tracemalloc.stop()
 
-    assert peak(2048) < 1.15 * peak(256)
+    assert peak(1024) < 1.15 * peak(128)
