@@ -50,6 +50,8 @@ def analyse_job(job: Job, threads: int = 1, progress: bool = False) -> Results:
     scenarios = build_scenarios(job)
     for_prior, for_fit, for_checks = np.random.default_rng(spec["seed"]).spawn(3)
     prior = prior_predictive(problem, for_prior)
+    for warning in prior.warnings if spec["method"] == "mcmc" else []:  # such a fit can be slow, so say so at once
+        _log.info("Before the fit: %s", warning)
     fit = fit_problem(problem, for_fit, spec["method"], sampler_options(spec), threads, progress)
     population = spec["data"].get("population")
     checks = check_fit(fit, prior, for_checks, profile=spec["profile"], dated=job.counts.dated, population=population)

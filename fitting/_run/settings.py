@@ -38,6 +38,8 @@ def read_setting(entry: Any, place: str, own: Parameter = POSITIVE, window: Wind
         if not low <= value <= high:
             raise InputError(f"{place}: {value:g} is outside its range, {low:g} to {high:g}.")
         return value
+    if "value" in entry:  # allowed beside a prior, as in a model file, though the search finds its own start
+        evaluate_constant(entry["value"], {}, f"{place}, value")
     prior = parse_prior(entry["prior"], place) if "prior" in entry else own.prior
     if prior is None:
         raise InputError(f'{place}: to estimate it, give it a prior, such as prior = "lognormal(-1, 1)".')

@@ -36,7 +36,7 @@ def test_a_dispersion_that_goes_to_zero_is_no_fault(outbreaks, method):
 
 
 def test_a_spent_budget_is_the_first_warning(outbreaks):
-    options = SamplerOptions(ensembles=2, walkers=16, max_steps=64)
+    options = SamplerOptions(ensembles=2, walkers=16, max_steps=64, min_ess=10**6)
     first = outbreaks.check(outbreaks.fit(outbreaks.usual(outbreaks.cases(0.3)), options=options)).warnings[0]
     assert first.startswith("Not converged after 64 steps")
     assert "effective sample size" in first and "max_steps" in first

@@ -68,7 +68,7 @@ def kill_once_busy(cluster, name):
 def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(cluster, tmp_path, monkeypatch):
     days = pd.date_range("2021-07-01", periods=20)
     cases = [
-        {"date": day, "region": name, "confirmed": round(first * 1.1**t)}
+        {"date": day, "region": name, "new_confirmed": round(first * 1.1**t)}
         for name, first in {"A": 8, "B": 20}.items()
         for t, day in enumerate(days)
     ]

@@ -79,7 +79,7 @@ def test_the_command_gives_each_region_a_status_and_the_numbers_of_a_single_fit(
     command = "fit spec.toml --all-regions --populations sizes.csv --end 2021-07-28 --seed 5 --jobs 2 --out all"
     assert main(command.split()) == 3
 
-    table = pd.read_csv("all/regions.csv", float_precision="round_trip").set_index("region")
+    table = pd.read_csv("all/regions.csv", converters={"Rt": lambda text: float(text or "nan")}).set_index("region")
     assert list(table.columns[:2]) == ["status", "reason"]
     assert table["status"].to_dict() == {"'=Unlisted/..": "failed", "Hill": "ok", "Late": "failed", "Port": "ok"}
     assert "No population" in table.loc["'=Unlisted/..", "reason"] and "no counts" in table.loc["Late", "reason"]

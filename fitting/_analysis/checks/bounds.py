@@ -18,17 +18,18 @@ def on_bounds(fit: Fit) -> dict[str, str]:
             no_noise = unknown.role == "noise" and bound == 0
             if no_noise or not np.isfinite(bound):
                 continue
+            is_above = fit.least_squares.optimum.point[j] > space.centre[j]
+            is_pressed = fit.least_squares.table["on_bound"].iloc[j] and is_above == (side == "upper")
             if fit.posterior:
                 edge = unknown.estimate.prior.quantile(_EDGE if side == "lower" else 1 - _EDGE, *unknown.estimate.range)
                 nearest, middle = np.quantile(np.abs(values[j] - bound), [0.05, 0.5])
-                at_fault = middle < abs(edge - bound) and nearest <= _PILED * middle
+                at_fault = middle < abs(edge - bound) and (is_pressed or nearest <= _PILED * middle)
                 finding = (
                     f"The posterior of {unknown.name} is piled against its {side} bound, {figure(bound)}: half of the "
                     f"draws lie within {figure(middle)} of it, where the prior puts under {_EDGE:.0%}."
                 )
             else:
-                is_above = fit.least_squares.optimum.point[j] > space.centre[j]
-                at_fault = fit.least_squares.table["on_bound"].iloc[j] and is_above == (side == "upper")
+                at_fault = is_pressed
                 finding = (
                     f"The estimate of {unknown.name} is on its {side} bound, {figure(bound)}, so its standard error "
                     "and interval mean little."
