@@ -10,7 +10,7 @@ import pandas as pd
 
 from fitting._data.counts import Counts
 from fitting._data.vocabulary import find_name
-from fitting._forecast.calibration import FEWEST_OUTCOMES, Issued, recalibrate
+from fitting._forecast.calibration import FEWEST_OUTCOMES, Calibrated, Issued, recalibrate
 from fitting._forecast.history import WEEK, raw_reports, weekly_totals
 from fitting._forecast.hub import KEY, LEVELS
 from fitting._forecast.outlook import WEEKS
@@ -57,7 +57,7 @@ class Evaluation:
 
 def evaluate(records: Sequence[Record], first: datetime.date, truth: Counts) -> Evaluation:
     """Forecasts from before `first` serve only to recalibrate."""
-    calibrated = {}
+    calibrated: dict[Issued, Calibrated] = {}
     for series in dict.fromkeys(record.series for record in records):
         issued = [record.issued for record in records if record.series == series]
         calibrated.update(zip(issued, recalibrate(issued), strict=True))

@@ -32,7 +32,7 @@ class Reports(NamedTuple):
 
     @property
     def daily_mean(self) -> float:
-        return float(self.values.sum() / max(self.days.sum(), 1))
+        return float(self.values.sum() / max(int(self.days.sum()), 1))
 
     def between(self, first: int, last: int) -> "Reports":
         inside = (self.first >= first) & (self.last <= last)

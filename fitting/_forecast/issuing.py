@@ -22,7 +22,7 @@ from fitting._forecast.outlook import Outlook, model_outlooks
 from fitting._inference.problem import Problem
 from fitting._types import Floats
 
-_RUN_DRAWS = 8
+_RUN_DRAWS = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from fitting._inference.problem import Problem
 from fitting._types import Floats
 
 _PERSISTENCE = 0.5 ** (1 / 3)  # growth or decline halves in three weeks
-_FEEDBACK = 0.08  # the weekly growth lost for each e-fold by which cases exceed their usual level
+_FEEDBACK = 0.06  # the weekly growth lost for each e-fold by which cases exceed their usual level
 _UNSEEN_DAYS = 3  # the last days' infections are not yet in the reports, so change may have begun already
 _FREEDOM = 4  # of the Student t that the changes follow: a new variant or a lockdown is far out in its tail
 

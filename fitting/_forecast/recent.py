@@ -32,6 +32,7 @@ def fit_recent(basis: Basis, reports: Mapping[str, Reports]) -> tuple[Problem, O
     if not np.isfinite(problem.log_posterior(point[:, None])).all():
         raise NoProjectionError("the model cannot be solved for the last weeks")
     point = climb(problem, point).point
+    point = climb(_tamed(problem, point), point).point  # outliers bent the first curve, which hid some of them
     problem = accurate_problem(_tamed(problem, point), point[:, None], _SOLVER_TOLERANCE)[0]
     optimum = climb(problem, point)
     lead = problem.slices[problem.series[0].name]
@@ -89,7 +90,7 @@ def _observed(series: Series, reports: Reports, first: int) -> Series:
 
 def _early_mean(reports: Reports) -> float:
     early = max(1, len(reports.values) // 3)
-    return float((reports.values[:early].sum() + 0.5) / max(reports.days[:early].sum(), 1))
+    return float((reports.values[:early].sum() + 0.5) / max(int(reports.days[:early].sum()), 1))
 
 
 def _log_normal(centre: float, sd: float, breaks: tuple[int, ...] = (), step: float | None = None) -> Estimate:
@@ -97,9 +98,9 @@ def _log_normal(centre: float, sd: float, breaks: tuple[int, ...] = (), step: fl
 
 
 def _tamed(problem: Problem, point: Floats) -> Problem:
-    """The problem with each outlier drawn in towards the fitted curve, as in Huber's estimator."""
+    """The problem with each outlier drawn in towards the fitted curve: the further out it was, the closer it comes."""
     means, residuals = problem.means(point[:, None])[:, 0], data_residuals(problem, point[:, None])[:, 0]
-    weights = _OUTLIER / np.maximum(np.abs(residuals), _OUTLIER)
+    weights = (_OUTLIER / np.maximum(np.abs(residuals), _OUTLIER)) ** 2
     values = (np.cbrt(means) + weights * (np.cbrt(problem.observed) - np.cbrt(means))) ** 3
     series = [replace(one, values=values[problem.slices[one.name]]) for one in problem.series]
     return Problem(problem.model, problem.parameters, {}, series, problem.start, problem.days).using(problem.solver)

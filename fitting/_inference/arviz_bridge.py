@@ -144,13 +144,17 @@ def series_from(datasets: Mapping[str, "Dataset"]) -> dict[str, StoredSeries]:
 
 
 def to_netcdf_bytes(datasets: Mapping[str, "Dataset"]) -> bytes:
-    import xarray
+    """Not by xarray's `to_netcdf`: beside a Dask client, that asks the cluster for a lock, fails, and later hangs."""
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
 
-    # Simulated counts shrink to a quarter. The other draws hardly compress, and trying is slow.
-    packed = {"zlib": True, "complevel": 1, "shuffle": True}
-    counts = {name: packed for name, values in datasets["posterior_predictive"].items() if values.size}
-    tree = xarray.DataTree.from_dict(dict(datasets))
-    return bytes(tree.to_netcdf(engine="h5netcdf", encoding={"/posterior_predictive": counts}))
+    buffer, packed = io.BytesIO(), {"zlib": True, "complevel": 1, "shuffle": True}
+    with h5netcdf.File(buffer, "w") as file:
+        for group, dataset in datasets.items():
+            # Simulated counts shrink to a quarter. The other draws hardly compress, and trying is slow.
+            counts = {name: packed for name in dataset if group == "posterior_predictive" and dataset[name].size}
+            dataset.dump_to_store(H5NetCDFStore(file.create_group(group), mode="w"), encoding=counts)
+    return buffer.getvalue()
 
 
 def from_netcdf_bytes(content: bytes) -> dict[str, "Dataset"]:
@@ -225,7 +229,7 @@ def plot_traces(panels: Sequence["Axes"], draws: Floats, chains: int) -> None:
     data, line = to_arviz({"posterior": dataset}), {"linewidth": 0.6, "alpha": 0.75}
     with _quietly() as arviz:
         if _is_legacy():
-            unseen = type(panels[0].figure)().add_subplot()  # for the densities that 0.23 draws beside each trace
+            unseen = _unseen_panel()  # for the densities that 0.23 draws beside each trace
             grid = np.array([[unseen, panel] for panel in panels])
             arviz.plot_trace(data, axes=grid, compact=False, trace_kwargs=line, show=False)
         else:
@@ -240,7 +244,7 @@ def plot_pairs(panels: Mapping[tuple[int, int], "Axes"], draws: Floats) -> None:
     """ArviZ's pair plot: panels[i, j] shows row i of `draws` against row j, for each j < i. The caller labels them."""
     dataset = _numbered(draws, 1)
     data, grid = to_arviz({"posterior": dataset}), np.empty((len(draws), len(draws)), dtype=object)
-    grid[:] = unseen = type(panels[1, 0].figure)().add_subplot()
+    grid[:] = unseen = _unseen_panel()
     for place, panel in panels.items():
         grid[place] = panel
     dots = {"s": 7, "alpha": 0.35, "lw": 0}
@@ -253,6 +257,12 @@ def plot_pairs(panels: Mapping[tuple[int, int], "Axes"], draws: Floats) -> None:
             matrix.viz["plot"].values[:], matrix.backend = grid, "matplotlib"
             visuals = {"scatter": {"size": 7, "alpha": 0.35}, "xlabel": False, "ylabel": False, "remove_axis": False}
             arviz.plot_pair(data, plot_matrix=matrix, marginal=False, visuals=visuals | {"label": False})
+
+
+def _unseen_panel() -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure().add_subplot()
 
 
 def _numbered(draws: Floats, chains: int) -> "Dataset":

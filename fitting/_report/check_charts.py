@@ -44,7 +44,7 @@ def prior_predictive(results: Results, labels: Labels) -> list[Markup]:
         axes.plot(x, y, "o", color=INK, markersize=2.8, markeredgewidth=0)
         axes.set_yscale("symlog", linthresh=min(1, y[y > 0].min(initial=1)))
         axes.set_ylim(bottom=min(0, y.min()))
-        axes.yaxis.get_major_locator().set_params(numticks=5)
+        axes.locator_params("y", numticks=5)
         axes.set(title=shorten(series.name), ylabel=unit)
         number_axis(axes.yaxis)
         labels.day_axis(axes)
@@ -181,7 +181,7 @@ def pairs(results: Results) -> Markup | None:
 
 def _correlations(points: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        return np.corrcoef(points)
+        return np.asarray(np.corrcoef(points))
 
 
 def _most_entangled(matrix: Floats, count: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Charts of what a run found: the fitted curves, Rt, R0, eigenvalues, drivers and scenarios."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -109,13 +110,13 @@ def r0_distribution(results: Results, labels: Labels) -> Markup | None:
     is_vast = low > 0 and high > 50 * low
     figure, axes = new_chart((WIDE[0], 2.4), left=0.25)
     for moment, values in draws.items():
-        style = {"color": MOMENT_COLOURS[moment], "label": labels.moments[moment] if len(labels.moments) > 1 else None}
+        colour, label = MOMENT_COLOURS[moment], labels.moments[moment] if len(labels.moments) > 1 else None
         if np.ptp(ranges[moment]) < 1e-3 * (high - low) and not is_vast:
-            axes.axvline(float(np.median(values)), linewidth=3, **style)
+            axes.axvline(float(np.median(values)), linewidth=3, color=colour, label=label)
         else:
-            edges = (np.geomspace if is_vast else np.linspace)(*ranges[moment], 37)
+            edges = (np.geomspace if is_vast else np.linspace)(ranges[moment][0], ranges[moment][1], 37)
             counts = np.histogram(values, edges)[0]
-            axes.stairs(counts / counts.max(), edges, fill=True, alpha=0.65, **style)
+            axes.stairs(counts / counts.max(), edges, fill=True, alpha=0.65, color=colour, label=label)
     axes.axvline(1, color=ORANGE, linestyle="--", linewidth=1.2, label="R0 = 1")
     axes.set(title="R0, in a disease-free population", xlabel="R0", yticks=[], xscale="log" if is_vast else "linear")
     axes.spines.left.set_visible(False)
@@ -135,7 +136,7 @@ def eigenvalue_clouds(results: Results, labels: Labels) -> list[Markup]:
             continue
         figure, axes = new_chart((HALF[0], 3.0), top=0.55, left=0.8)
         for (moment, cloud), (marker, size) in zip(clouds.items(), (("o", 5), (".", 5)), strict=False):
-            dots = {"color": MOMENT_COLOURS[moment], "markersize": size, "markeredgewidth": 0}
+            dots: dict[str, Any] = {"color": MOMENT_COLOURS[moment], "markersize": size, "markeredgewidth": 0}
             axes.plot(cloud.real, cloud.imag, marker, alpha=0.35, rasterized=True, **dots)
             axes.plot([], [], "o", label=labels.moments[moment], **dots)
         every = np.concatenate(list(clouds.values()))
@@ -178,7 +179,7 @@ def scenario_curves(results: Results, labels: Labels) -> list[Markup]:
         days = np.arange(unchanged.daily[name].shape[1])
         draw_band(axes, days, unchanged.daily[name], GREY, shorten(unchanged.name, 22))
         for index, scenario in enumerate(others):
-            line = {"color": COLOURS[index % 6], "linestyle": ("-", "--", "-.", ":")[index % 4]}
+            line: dict[str, Any] = {"color": COLOURS[index % 6], "linestyle": ("-", "--", "-.", ":")[index % 4]}
             axes.plot(days, scenario.daily[name][1], label=shorten(scenario.name, 22), **line)
             if len(others) <= 2:
                 axes.fill_between(days, *scenario.daily[name][::2], color=line["color"], alpha=0.15, linewidth=0)

@@ -173,7 +173,7 @@ def observations(results: Results, labels: Labels) -> list[Row]:
         {
             "name": series.name,
             "count": len(series.values),
-            "span": f"{labels.day(series.first.min())} to {labels.day(series.last.max())}",
+            "span": f"{labels.day(int(series.first.min()))} to {labels.day(int(series.last.max()))}",
             "total": number(float(series.values.sum())) if series.kind == "flow" else MISSING,
             "quantity": _expression(series.quantity),
             "how": "summed over each period" if series.kind == "flow" else "at the end of each period",

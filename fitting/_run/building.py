@@ -63,15 +63,14 @@ def read_initial(spec: Spec, model: Model) -> dict[str, sympy.Expr | Estimate]:
     stand_ins = [name for name in ("N", "population") if name not in names and "population" in spec["data"]]
     population = {symbol(name): sympy.Float(spec["data"]["population"], 17) for name in stand_ins}
     initial: dict[str, sympy.Expr | Estimate] = {}
-    for state, entry in fields.table(
-        spec["initial"], f"[initial] of model {model.name}", model.states, "state"
-    ).items():
+    entries = fields.table(spec["initial"], f"[initial] of model {model.name}", model.states, "state")
+    for state, entry in entries.items():
         place = f"[initial] {state}"
         value = entry if is_formula(entry) else read_setting(entry, place)
-        is_estimated = isinstance(value, Estimate)
-        initial[state] = (
-            value if is_estimated else parse_expression(value, names + stand_ins, place).xreplace(population)
-        )
+        if isinstance(value, Estimate):
+            initial[state] = value
+        else:
+            initial[state] = parse_expression(value, names + stand_ins, place).xreplace(population)
     return initial
 
 

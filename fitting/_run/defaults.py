@@ -125,23 +125,23 @@ def _general_template(model: Model, spec: Spec, constants: Mapping[str, float]) 
     resized = _resized_parameters(model, own_parameters, own_start, total)
 
     # The largest healthy class takes up the rest of the population, and other classes keep their share of it.
-    start = dict(zip(model.states, start * total / own_total, strict=True))
-    rest = max((state for state in hosts if state not in model.infected), key=start.__getitem__, default=None)
+    sizes = dict(zip(model.states, start * total / own_total, strict=True))
+    rest = max((state for state in hosts if state not in model.infected), key=sizes.__getitem__, default=None)
     infected = [state for state in model.infected if state in hosts]
-    seeded = max(infected, key=start.__getitem__)
-    growth = min(ill, total / 10) / (start[seeded] or math.inf)
-    initial: dict[str, Any] = {state: float(value) for state, value in start.items() if value}
+    seeded = max(infected, key=sizes.__getitem__)
+    growth = min(ill, total / 10) / (sizes[seeded] or math.inf)
+    initial: dict[str, Any] = {state: float(value) for state, value in sizes.items() if value}
     initial |= {
-        state: f"{start[state] / start[seeded]:.4g}*{seeded}" for state in model.infected if start[state] and growth
+        state: f"{sizes[state] / sizes[seeded]:.4g}*{seeded}" for state in model.infected if sizes[state] and growth
     }
     initial[seeded] = {"prior": f"lognormal({math.log(min(ill, total / 10)):.4g}, 1.5)"}
     if rest:
         initial[rest] = " - ".join([repr(float(total)), *(state for state in hosts if state != rest)])
-        start |= dict.fromkeys(model.infected, 0.0) | {rest: start[rest] + sum(start[s] for s in infected)}
+        sizes |= dict.fromkeys(model.infected, 0.0) | {rest: sizes[rest] + sum(sizes[s] for s in infected)}
     has_priors = any(own.prior for own in model.parameters.values())
     if not has_priors and not any(isinstance(entry, Mapping) for entry in spec["parameters"].values()):
         values = np.array([resized.get(name, value) for name, value in zip(model.parameters, parameters, strict=True)])
-        resized |= _transmission_prior(model, values, np.array(list(start.values())))
+        resized |= _transmission_prior(model, values, np.array(list(sizes.values())))
     return {"initial": initial, "parameters": resized}
 
 

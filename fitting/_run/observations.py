@@ -38,7 +38,7 @@ def read_series(name: str, entry: Mapping[str, Any], model: Model, window: Windo
         kind,
         _quantity(entry[kind], kind, model, place),
         noise,
-        spread=read_setting(entry[spread], f"{place} {spread}") if spread in entry else 0.0,
+        spread=read_setting(entry[spread], f"{place} {spread}") if spread and spread in entry else 0.0,
         reporting=read_setting(entry.get("reporting", 1.0), f"{place} reporting", _SHARE, window),
         scale=evaluate_constant(entry.get("scale", 1.0), {}, f"{place} scale"),
         delay=read_setting(entry["delay"], f"{place} delay") if entry.get("delay", 0) != 0 else None,
@@ -55,7 +55,7 @@ def with_data(series: Series, counts: Counts, window: Window) -> tuple[Series, l
     """The series with its observed periods, and a warning for whatever had to be repaired."""
     place = f"[observe.{series.name}]"
     if series.noise == "normal":  # its values may be negative or wild without being revisions or dumps
-        rows, warnings = rows_inside(counts, series.name, window), []
+        rows, warnings = rows_inside(counts, series.name, window), list[str]()
     else:
         rows, warnings = periods(counts, series.name, window.start, window.end, kind=series.kind)
     if rows.empty:

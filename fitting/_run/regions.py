@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ from fitting._run.request import Request, Source, make_job, read_request
 from fitting._run.summary import SUMMARY_FILE
 from fitting._run.worker import Outcome, Task, failure
 
-Populations = str | os.PathLike[str] | Mapping[str, float] | pd.DataFrame
+Populations: TypeAlias = str | os.PathLike[str] | Mapping[str, float] | pd.DataFrame
 
 
 def fit_regions(

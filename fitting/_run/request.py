@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -28,7 +28,7 @@ from fitting._run.spec import READING_KEYS, WINDOW_KEYS, Spec, check_spec
 from fitting._run.window import Window, choose_window
 
 DEFAULT_MODEL = "seiqr"
-Source = str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame | Counts
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame | Counts
 _RUN_KEYS = ("model", "method", "seed", "profile")
 _DEFAULTS_NOTE = (
     "The priors and fixed rates are the model's defaults, and R0 depends on them. "
@@ -67,7 +67,8 @@ def make_job(request: Request, region: str | None = None, population: float | No
     region = counts.regions[0]
     population = population or data.get("population", population_of(counts.populations, region))
     automatic = not request.spec["observe"]
-    spec = request.spec | {"model": MODEL_FILE, "observe": request.spec["observe"] or default_ties(model, counts)}
+    spec: Spec = request.spec | {"model": MODEL_FILE}
+    spec["observe"] = spec["observe"] or default_ties(model, counts)
     refuse_unknown(spec["observe"], counts.series, f"[observe] for {region or request.source}", "series")
     window, notes = choose_window(data, counts, {name: kind_of(e) for name, e in spec["observe"].items()}, automatic)
     spec["data"] = {"source": DATA_FILE} | ({"region": region} if region else {})

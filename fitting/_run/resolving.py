@@ -55,7 +55,7 @@ def _in_fractions(spec: Spec, model: Model) -> bool:
     start = resolve_values(model, given, f"Model {model.name}")[1]
     restated = [entry for entry in spec["initial"].values() if not isinstance(entry, Mapping)]
     in_people = any(re.search(r"\b(N|population)\b", e) if isinstance(e, str) else _is_large(e) for e in restated)
-    return start[host_states(model)].sum() <= 1.5 and not in_people
+    return bool(start[host_states(model)].sum() <= 1.5) and not in_people
 
 
 def _is_large(entry: Any) -> bool:

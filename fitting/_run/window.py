@@ -36,7 +36,8 @@ class Window:
 def stated_window(data: Mapping[str, Any], counts: Counts) -> Window:
     """The window of a resolved spec."""
     day_zero = None if counts.dated else DAY_ZERO
-    return Window(*(fields.date(data[key], key, day_zero) for key in ("start", "end")), day_zero)
+    start, end = (fields.date(data[key], key, day_zero) for key in ("start", "end"))
+    return Window(start, end, day_zero)
 
 
 def choose_window(
@@ -63,7 +64,7 @@ def choose_window(
             f"The data has no counts between these dates: it runs from {whole.written(whole.start)} "
             f"to {whole.written(whole.end)}. Choose --start and --end inside that."
         )
-    notes = []
+    notes: list[str] = []
     if automatic and start is None:
         spans, notes = _recent_part(spans)
     window = Window(spans["first"].min().date(), spans["date"].max().date(), day_zero)

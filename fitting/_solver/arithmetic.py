@@ -18,7 +18,7 @@ _LOG_TWO = math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LARGEST_POWER = 708.0
 
-_ONLY_IN_KERNELS = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+_ONLY_IN_KERNELS: dict[str, Any] = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 inlined: Any = numba.njit(**_ONLY_IN_KERNELS)
 
 

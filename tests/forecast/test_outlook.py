@@ -1,0 +1,73 @@
+import datetime
+
+import numpy as np
+import pytest
+
+from fitting._forecast.hub import MEDIAN
+from fitting._forecast.outlook import model_outlooks
+from fitting._forecast.transmission import growth_curve, steerable
+from fitting._models.loader import load_model
+from fitting._run.backtest_tasks import Part, fitted_basis
+from fitting._run.request import read_request
+
+ORIGIN = datetime.date(2021, 7, 31)
+
+
+def outlook(frame, model="seiqr", method="laplace"):
+    request = read_request(frame, model=model)
+    basis = fitted_basis(Part(request, 5e7, [], [], ORIGIN, method), request.counts, ORIGIN)
+    return model_outlooks([basis], request.counts, ORIGIN, 1, method)["confirmed"]
+
+
+def test_growth_follows_the_characteristic_equation_of_seir():
+    model = steerable(load_model("seir"))
+    curve = growth_curve(
+        model, np.array([600.0, 1, 1, 398]), np.array([one.value for one in model.parameters.values()])
+    )
+    rate = curve.growth(np.log(2)) / 7
+    assert (rate + 0.25) * (rate + 0.2) == pytest.approx(0.25 * 2 * 0.5 * 0.6, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("model", "growth"), [("seiqr", 0), ("seiqr", -0.3), ("seiqr", 0.2), ("sir", -0.3), ("sitr", 0)]
+)
+def test_the_first_week_continues_the_trend_and_later_weeks_are_less_certain(cases, model, growth):
+    found = outlook(cases(growth=growth), model)
+    continued = 400 * np.exp(growth * np.arange(1, 8) / 7).sum()
+    assert not found.fallback
+    assert found.quantiles[0, MEDIAN] == pytest.approx(continued, rel=0.2)
+    assert (np.diff(found.quantiles[:, 21] / found.quantiles[:, 1]) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("days", "value"),
+    [([-1], 20_000), ([-4], 3000), ([-2], -30_000), ([-5, -4, -3], np.nan), ([-3, -2, -1], 0), ([-2], 30)],
+    ids=["dump on the last day", "dump", "negative revision", "holiday gap", "run of zeros", "holiday dip"],
+)
+def test_a_fault_of_reporting_does_not_wreck_the_forecast(cases, days, value):
+    frame = cases().astype({"new_cases": float})
+    frame.loc[frame.index[days], "new_cases"] = value
+    found = outlook(frame)
+    assert not found.fallback
+    assert found.quantiles[:2, MEDIAN] == pytest.approx([2800, 2800], rel=0.3)
+    assert found.quantiles[0, 21] < 3 * 2800
+
+
+def test_weekly_reports_give_about_the_forecast_of_the_daily_ones(cases):
+    daily = cases(weeks=8, growth=-0.2)
+    weekly = daily.resample("W-SAT", on="date")["new_cases"].sum().reset_index()
+    assert outlook(weekly).quantiles[:2, MEDIAN] == pytest.approx(outlook(daily).quantiles[:2, MEDIAN], rel=0.2)
+
+
+def test_the_fast_approximation_agrees_with_mcmc(cases):
+    fast, full = (outlook(cases(growth=0.2), method=method) for method in ("laplace", "mcmc"))
+    assert not full.fallback
+    np.testing.assert_allclose(fast.quantiles[:2, 3:-3], full.quantiles[:2, 3:-3], rtol=0.12)
+
+
+def test_five_weeks_without_a_case_give_a_marked_forecast_of_almost_none(cases):
+    frame = cases(weeks=8, level=1)
+    frame.loc[frame.index[-40:], "new_cases"] = 0
+    found = outlook(frame)
+    assert "no case was reported" in found.fallback
+    assert found.quantiles[0, MEDIAN] == 0 < found.quantiles[0, -1] < 20
