@@ -18,8 +18,8 @@ _MEASURED_COMMAND = """
 import atexit, runpy, sys
 atexit.register(lambda: print(runpy.run_path(sys.argv[0])["peak_megabytes"]()))
 sys.argv = sys.argv[1:]
-from fitting._cli.main import main
-sys.exit(main())
+from fitting._cli.main import console
+sys.exit(console())
 """
 
 

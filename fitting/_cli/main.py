@@ -1,6 +1,7 @@
 """Parse the command line, run one command, and turn failures into one message and an exit status."""
 
 import argparse
+import gc
 import importlib
 import io
 import logging
@@ -28,6 +29,15 @@ def build_parser() -> argparse.ArgumentParser:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
+
+
+def console() -> int:
+    """`main` in a process of its own, where sweeping the libraries' millions of objects would be a sixth of a fit."""
+    gc.set_threshold(100_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
