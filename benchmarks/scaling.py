@@ -15,11 +15,13 @@ from measuring import RUNS, in_fresh_processes, load_problem, print_table
 
 FLAGSHIP = RUNS / "east-java-2021-07.toml"
 _MEASURED_COMMAND = """
-import atexit, runpy, sys
-atexit.register(lambda: print(runpy.run_path(sys.argv[0])["peak_megabytes"]()))
+import runpy, sys
 sys.argv = sys.argv[1:]
 from fitting._cli.main import console
-sys.exit(console())
+try:
+    sys.exit(console())
+finally:
+    print(runpy.run_path(sys.argv[0])["peak_megabytes"]())
 """
 
 

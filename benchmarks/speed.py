@@ -126,7 +126,7 @@ def report_speed(title, results):
 
     sizes = {name: for_each_unknown(arviz.ess, result, method="bulk").min() for name, result in results.items()}
     rates = {name: sizes[name] / result.seconds for name, result in results.items()}
-    *_, emcee_rate, nuts_rate = rates.values()
+    *_, emcee_rate, nuts_rate, tuned_rate = rates.values()
     rows = [
         {
             "Sampler": name,
@@ -135,6 +135,7 @@ def report_speed(title, results):
             "ESS/s": rates[name],
             "× emcee": figure(rates[name] / emcee_rate),
             "× NUTS": figure(rates[name] / nuts_rate),
+            "× tuned NUTS": figure(rates[name] / tuned_rate),
             "Seconds with compiling": result.seconds_with_compiling,
             "ESS/s with compiling": sizes[name] / result.seconds_with_compiling,
             "Peak MB": result.megabytes,
@@ -153,16 +154,17 @@ def main():
     for title in arguments.only or MODELS:
         model_class, effort = MODELS[title], arguments.effort
         [(case, _)] = in_fresh_processes(describe, (model_class,))
-        model, seeds = model_class(case), range(CORES)
+        model, seeds, draws = model_class(case), range(CORES), int(effort * NUTS_DRAWS)
         results = {
             "epifit, defaults": together(epifit, (model_class, case, {}, CORES)),
             "epifit, many draws": together(epifit, (model_class, case, MANY_DRAWS, CORES)),
             "emcee over odeint": together(
                 emcee_over_odeint, *((model, case, int(effort * EMCEE_STEPS), s) for s in seeds)
             ),
-            "NumPyro NUTS": together(numpyro_nuts, *((model, case, int(effort * NUTS_DRAWS), s) for s in seeds)),
+            "NUTS": together(numpyro_nuts, *((model, case, draws, s, False) for s in seeds)),
+            "NUTS, tuned": together(numpyro_nuts, *((model, case, draws, s, True) for s in seeds)),
         }
-        report_agreement(title, case["names"], results, results["NumPyro NUTS"])
+        report_agreement(title, case["names"], results, results["NUTS, tuned"])
         report_speed(title, results)
 
 

@@ -9,7 +9,7 @@ from measuring import wait_for_the_others
 from speed_models import negative_binomial
 
 EMCEE_WARM_UP = 0.1  # of the steps
-NUTS_CHAINS, NUTS_WARM_UP = 8, 150  # in each process, as one vectorised program
+USUAL_NUTS, TUNED_NUTS = (1, 1000), (8, 150)  # the chains of a process, which are one program; their warm-up steps
 
 
 def emcee_over_odeint(model, case, steps, seed):
@@ -50,7 +50,9 @@ def emcee_over_odeint(model, case, steps, seed):
     return sampler.get_chain(discard=int(EMCEE_WARM_UP * steps)).swapaxes(0, 1), seconds, seconds
 
 
-def numpyro_nuts(model, case, draws, seed):
+def numpyro_nuts(model, case, draws, seed, tuned):
+    """As usual, NUTS learns its dense mass matrix in warm-up. Tuned, it is given that of the optimum."""
+    count, warm_up = TUNED_NUTS if tuned else USUAL_NUTS
     os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
     if hasattr(os, "sched_setaffinity"):  # a core each, which stops XLA's threads from competing
         cores = sorted(os.sched_getaffinity(0))
@@ -89,14 +91,15 @@ def numpyro_nuts(model, case, draws, seed):
         return state, state.z
 
     def chain(key, point):
-        mass = {"inverse_mass_matrix": case["covariance"], "dense_mass": True, "adapt_mass_matrix": False}
-        state = start(point, NUTS_WARM_UP, step_size=0.5, rng_key=key, **mass)
-        return jax.lax.scan(transition, state, length=NUTS_WARM_UP + draws)[1][NUTS_WARM_UP:]
+        given = {"inverse_mass_matrix": case["covariance"], "adapt_mass_matrix": False, "step_size": 0.5}
+        state = start(point, warm_up, dense_mass=True, rng_key=key, **(given if tuned else {}))
+        return jax.lax.scan(transition, state, length=warm_up + draws)[1][warm_up:]
 
-    arguments = jax.random.split(jax.random.key(seed), NUTS_CHAINS), _starts(case, NUTS_CHAINS, seed)
+    arguments = jax.random.split(jax.random.key(seed), count), _starts(case, count, seed)
     wait_for_the_others()
     began = time.perf_counter()
-    compiled = jax.jit(jax.vmap(chain)).lower(*arguments).compile()
+    program = jax.jit(jax.vmap(chain) if count > 1 else lambda keys, points: chain(keys[0], points[0])[None])
+    compiled = program.lower(*arguments).compile()
     compiling = time.perf_counter() - began
     wait_for_the_others()
     began = time.perf_counter()

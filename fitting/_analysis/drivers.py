@@ -58,6 +58,7 @@ def critical_values(model: Model, name: str, parameters: Floats, initial: Floats
             excess[fresh], untried[fresh] = curve(grid[fresh], np.nonzero(fresh)[1]) - 1, False
             owners, *ends = _crossings(grid, excess, fresh)
             roots = _refine(curve, owners, *ends)
+            roots[np.abs(roots) < 1e-13 * np.abs(present[owners])] = 0  # R0 cannot tell these from 0
             ranked = np.argsort(_distance(roots, present[owners]))
             found, first = np.unique(owners[ranked], return_index=True)
             result[found] = roots[ranked[first]]

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from fitting._cli.data_options import add_data_options, data_options
-from fitting._cli.engine_options import add_engine_options
-from fitting._cli.fit import NOT_TO_BE_TRUSTED
+from fitting._cli.engine_options import add_engine_options, engine_options
+from fitting._cli.statuses import NOT_TO_BE_TRUSTED
 
 HELP = "forecast from past Saturdays, and score the forecasts against what came"
 _OPTIONS = ("origins", "out", "populations", "truth", "model", "region", "population", "method", "seed")
@@ -32,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from fitting._run.backtest import backtest
 
-    options = {name: getattr(arguments, name) for name in (*_OPTIONS, "jobs", "scheduler")}
-    scores = backtest(arguments.source, **options, **data_options(arguments))
+    options = {name: getattr(arguments, name) for name in _OPTIONS}
+    scores = backtest(arguments.source, **options, **engine_options(arguments), **data_options(arguments))
     if len(scores):
         print(scores[scores["calibrated"]][_SHOWN].to_string(index=False, float_format="{:.2f}".format), end="\n\n")
     print(f"Report: {Path(arguments.out, 'report.html')}")

@@ -1,6 +1,8 @@
+"""epifit compare"""
+
 import argparse
 
-from fitting._cli.fit import NOT_TO_BE_TRUSTED
+from fitting._cli.statuses import NOT_TO_BE_TRUSTED
 
 HELP = "rank runs on the same data, by PSIS-LOO or by AICc"
 

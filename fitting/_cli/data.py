@@ -1,11 +1,11 @@
-"""`epifit data`: show how a file is read."""
+"""epifit data"""
 
 import argparse
 import sys
 
 from fitting._cli.data_options import add_data_options, data_options
 
-HELP = "Read a data file, say how it was read, and print it as tidy CSV"
+HELP = "read a data file, say how it was read, and print it as tidy CSV"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,3 +1,5 @@
+"""epifit fit"""
+
 import argparse
 import itertools
 import sys
@@ -6,10 +8,10 @@ from typing import Any
 
 from fitting._cli.data_options import add_data_options, data_options
 from fitting._cli.engine_options import add_engine_options, engine_options
+from fitting._cli.statuses import NOT_TO_BE_TRUSTED
 from fitting._errors import InputError
 
 HELP = "fit a model to case counts, and report R0, stability and a forecast"
-NOT_TO_BE_TRUSTED = 3
 _SPEC_OPTIONS = ("model", "region", "population", "start", "end", "method", "seed", "profile")
 
 

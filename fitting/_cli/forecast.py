@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from fitting._cli.fit import NOT_TO_BE_TRUSTED
+from fitting._cli.statuses import NOT_TO_BE_TRUSTED
 
 HELP = "forecast the next weeks from a run"
 

@@ -9,12 +9,12 @@ import os
 import sys
 from collections.abc import Sequence
 
+from fitting._cli.statuses import BAD_INPUT, INTERRUPTED
 from fitting._errors import InputError
 from fitting._version import VERSION
 
 # Each is a module here with HELP, add_arguments(parser) and run(arguments). They import the heavy parts inside run.
 COMMANDS = ("fit", "data", "analyze", "simulate", "models", "forecast", "backtest", "compare")
-BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def build_parser() -> argparse.ArgumentParser:

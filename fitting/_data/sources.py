@@ -85,7 +85,7 @@ def _read_parquet(content: bytes) -> pd.DataFrame:
     try:
         import pyarrow.parquet
     except ImportError:
-        raise InputError("Reading Parquet needs an extra: pip install 'epifit[parquet]'.") from None
+        raise InputError("Reading Parquet needs PyArrow, which is not installed: pip install pyarrow") from None
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         rows, columns = file.metadata.num_rows, file.metadata.num_columns

@@ -6,8 +6,6 @@ import pandas as pd
 from fitting._forecast.hub import LEVELS, MEDIAN, interval_columns
 from fitting._types import Floats
 
-PARTS = ["dispersion", "overprediction", "underprediction"]
-
 
 def weighted_interval_score(quantiles: Floats, observed: Floats) -> Floats:
     """WIS of each row of quantiles: twice the mean pinball loss."""

@@ -101,7 +101,8 @@ def sample_posterior(
             else:
                 spent, count = spent + steps, count + 1
                 if count >= _WARM_UP_ROUNDS:
-                    steps = min(_next_length(steps, slowest, options.min_ess / (walkers * len(ensembles))), affordable)
+                    needed = _next_length(steps, slowest, options.min_ess / (walkers * len(ensembles)))
+                    steps = min(max(needed, SNAPSHOTS * math.ceil(wanted / SNAPSHOTS)), affordable)
 
 
 def r_hat(draws: Floats) -> Floats:

@@ -62,12 +62,14 @@ def finding(summary: Mapping[str, Any], first_day: str, last_day: str) -> list[s
         sentences = [f"R0 {stats_interval(r0['end'])}; {outlook}."]
     else:
         sentences = [
-            f"R0 on {last_day} {stats_interval(r0['end'])}; {outlook}.",
+            f"R0 on {last_day} was {stats_interval(r0['end'])}; {outlook}.",
             f"R0 on {first_day} was {stats_interval(r0['start'])}.",
         ]
     if rt["median"] is not None:
         growing = probability(rt["p_above_1"])
-        sentences.append(f"Rt on {last_day} {stats_interval(rt)}; probability that infections are growing {growing}.")
+        sentences.append(
+            f"Rt on {last_day} was {stats_interval(rt)}; probability that infections are growing {growing}."
+        )
         if rt["median"] > _FAR_ABOVE * r0["end"]["median"]:
             sentences.append(
                 "Rt is above R0 because R0 is for the state in which the model would settle without the disease, "

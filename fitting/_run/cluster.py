@@ -22,7 +22,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('A scheduler needs Dask, which is not installed: pip install "epifit[dask]"') from None
+        raise InputError("A scheduler needs Dask, which is not installed: pip install distributed") from None
     if isinstance(scheduler, Client):
         _check_cluster(scheduler)
         yield scheduler

@@ -37,8 +37,8 @@ def fit(
 ) -> Run:
     """Fit a model to case counts, and carry the result into R0, Rt and stability.
 
-    `source` is a run spec (a TOML file or a dict), or bare data (a file, a bundled name, a DataFrame or Counts),
-    for which a spec is written. Options override the spec; `reading` takes those of `read_counts`.
+    `source` is a run spec (a TOML file or a dict), or bare data (a file, a bundled name or a DataFrame),
+    for which a spec is written. Options override the spec; `reading` takes those of `read_data`.
     With `out` the run is stored in that folder. Bad input raises InputError.
     """
     chosen = {"model": model, "region": region, "population": population, "start": start, "end": end}

@@ -55,3 +55,9 @@ def test_each_of_many_draws_gets_its_own_drivers():
     np.testing.assert_allclose(found, np.where(efficacy >= 0, efficacy, np.nan), rtol=1e-8)
     np.testing.assert_allclose(critical_values(model, "beta", parameters, initial), 1 / (0.347 * PER_BETA))
     np.testing.assert_allclose(elasticities(model, parameters, initial)[row["v"]], -0.653 / 0.347)
+
+
+def test_a_critical_value_of_zero_is_given_as_zero(tmp_path):
+    text = load_model("sir").text.replace("beta*S*I/N", "(0.6/3 + beta)*S*I/N")
+    (tmp_path / "model.toml").write_text(text, encoding="utf-8")
+    assert analyze(tmp_path / "model.toml").critical_values["beta"] == 0

@@ -1,5 +1,6 @@
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -29,7 +30,9 @@ def in_browser(report, folder, width):
         pytest.skip("needs Chromium")
     shutil.copy(report, folder / "report.html")
     (folder / "inspector.html").write_text(INSPECTOR.format(width=width), encoding="utf-8")
-    flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --allow-file-access-from-files"
+    flags = "--headless --disable-gpu --disable-background-networking --allow-file-access-from-files"
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # root cannot start Chromium otherwise
+        flags += " --no-sandbox"
     command = [BROWSER, *flags.split(), f"--user-data-dir={folder / 'profile'}", "--dump-dom"]
     dom = subprocess.run([*command, (folder / "inspector.html").as_uri()], capture_output=True, check=True, timeout=120)
     return json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom.stdout.decode(), re.DOTALL)[1]))

@@ -1,0 +1,5 @@
+"""Exit statuses."""
+
+BAD_INPUT = 2
+NOT_TO_BE_TRUSTED = 3
+INTERRUPTED = 130
