@@ -149,3 +149,7 @@ def test_memory_does_not_grow_with_the_length_of_the_chains(found):
             tracemalloc.stop()
 
     assert peak(1024) < 1.15 * peak(128)
+
+
+def test_a_round_is_made_long_enough_for_the_draws_asked_for(found):
+    assert sample(found, draws=100_000).points.shape[1] == 100_000
