@@ -9,6 +9,7 @@ import numpy as np
 from fitting._errors import InputError
 from fitting._inference.moves import TransportMove
 from fitting._inference.proposal import Transport
+from fitting._inference.scales import Scales
 from fitting._types import Flags, Floats
 
 SNAPSHOTS = 32  # positions kept from a round, however long it is, unless more draws are asked for
@@ -76,8 +77,11 @@ class Ensemble:
         self._log_posterior = log_posterior
         self._state.log_prob = self._log_prob(self._state.coords)
 
-    def learn_from(self, last: Round) -> None:
-        """Warm-up only: refit the move, and bring back walkers that were left far below the rest."""
+    def learn_from(self, last: Round, ranges: tuple[Floats, Floats] | None = None) -> None:
+        """Warm-up only: refit the move, and bring back walkers that were left far below the rest.
+
+        Given the unknowns' `ranges`, it also looks for scales that straighten a ridge.
+        """
         coords, log_prob = self._state.coords, self._state.log_prob
         lower, upper = np.quantile(log_prob[np.isfinite(log_prob)], [0.25, 0.75])
         lost = log_prob < lower - 3 * (upper - lower) - 5
@@ -87,9 +91,9 @@ class Ensemble:
         later = np.arange(5, 17) * len(last.snapshots) // 16 - 1  # twelve times, after the first quarter
         points = np.hstack(list(last.snapshots[later][:, :, ~lost]))
         worth = 0.75 * last.steps / np.median(autocorrelation_time([last]))
-        self._move.retune(
-            Transport.learn(points, self._units, np.clip(worth * len(coords), len(coords), points.shape[1]))
-        )
+        independent = np.clip(worth * len(coords), len(coords), points.shape[1])
+        scales = Scales.learn(points, *ranges) if ranges else None
+        self._move.retune(Transport.learn(points, self._units, independent, scales))
 
     def _reset_counts(self) -> None:
         self.solves, self.failed_solves, self._failures = 0, 0, np.empty((len(self._units), 0))

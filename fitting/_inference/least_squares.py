@@ -7,11 +7,15 @@ import pandas as pd
 
 from fitting._inference.optimum import Optimum, climb, units
 from fitting._inference.problem import Problem
+from fitting._inference.ridges import Ridge
+from fitting._solver.solvers import Lsoda
 from fitting._types import Flags, Floats
 
 _TETHER = 30.0  # in the unbounded space: a pull too faint to move an estimate keeps a flat direction finite
 _ADRIFT = 3.0  # an estimate this far out, and this uncertain, is pressed against its bound
 _WIDEST_DRAW = 2.0
+_RIDGE_DRAWS = 500  # each takes some hundred solves
+_FOLLOWED = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +54,13 @@ def approximate_draws(problem: Problem, optimum: Optimum, rng: np.random.Generat
     """Draws from the normal approximation. A direction the data leave open is cut to a width that can be solved."""
     covariance, limit = optimum.covariance, np.diag((_WIDEST_DRAW * units(problem)) ** 2)
     narrowed = limit @ np.linalg.solve(covariance + limit, covariance)
-    points = replace(optimum, covariance=(narrowed + narrowed.T) / 2).sample(rng, draws)
+    peak = replace(optimum, covariance=(narrowed + narrowed.T) / 2)
+    ridge = Ridge(problem, peak, lambda points: (points - peak.point[:, None]) / np.sqrt(np.diag(limit))[:, None])
+    points = peak.sample(rng, draws)
+    if ridge.is_curved:
+        found, whole = ridge.sample(rng, _RIDGE_DRAWS // (5 if isinstance(problem.solver, Lsoda) else 1))
+        if whole.mean() > _FOLLOWED:  # draws that stopped short would make the intervals too narrow
+            points = found.take(np.arange(draws), axis=1, mode="wrap")
     solved = np.isfinite(problem.log_posterior(points))
     spare = points[:, solved] if solved.any() else optimum.point[:, None]
     points[:, ~solved] = rng.choice(spare, (~solved).sum(), axis=1)

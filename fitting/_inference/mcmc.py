@@ -15,6 +15,7 @@ from fitting._inference.accuracy import TOLERANCE, accurate_problem, hardest_poi
 from fitting._inference.ensemble import SNAPSHOTS, Ensemble, Round, autocorrelation_time
 from fitting._inference.optimum import Optimum, units
 from fitting._inference.problem import Problem
+from fitting._inference.ridges import Ridge
 from fitting._solver.solvers import RungeKutta
 from fitting._types import Floats
 
@@ -66,18 +67,21 @@ def sample_posterior(
 ) -> tuple[Problem, Posterior]:
     """Also returns the problem with the solver that proved accurate on the draws. `threads` changes no number."""
     rivals = [one for one in optima if one.log_mass > optima[0].log_mass - math.log(_RIVAL_ODDS)]
+    ridges = [Ridge(problem, peak, problem.space.prior_residuals) for peak in rivals]
+    ranges = (problem.space.low, problem.space.high) if any(ridge.is_curved for ridge in ridges) else None
     walkers, streams = options.walkers or _default_walkers(problem), rng.spawn(options.ensembles)
     wanted = math.ceil(options.draws / options.ensembles / walkers)  # draws of each walker
     steps, spent, count = SNAPSHOTS, 0, 0
     with _workers(threads, progress) as (pool, bar, on_step):
 
         def start(index: int) -> Ensemble:
-            scatter = rivals[index % len(rivals)].sample
+            peak, ridge = rivals[index % len(rivals)], ridges[index % len(rivals)]
+            scatter = (lambda rng, _: ridge.sample(rng, walkers)[0]) if ridge.is_curved else peak.sample
             return Ensemble(problem.log_posterior, scatter, units(problem), walkers, streams[index])
 
         def advance(ensemble: Ensemble, last: Round | None) -> Round:
             if last:
-                ensemble.learn_from(last)
+                ensemble.learn_from(last, ranges)
             return ensemble.run(steps, on_step, keep=min(max(wanted, SNAPSHOTS), steps))
 
         ensembles = list(pool.map(start, range(options.ensembles)))

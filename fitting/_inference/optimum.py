@@ -21,6 +21,8 @@ _DIFFERENCE = 1e-5
 _ROUGH_ERROR = 0.3  # on the log scale, before any noise level is known
 _SAME_OPTIMUM = 3.0  # in standard errors
 _NOISE_SETTLED = 0.03
+_QUICK_STEPS = 4  # a day
+_DROPS = np.arange(1.0, 26.0)  # in the unbounded space
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +45,8 @@ class Optimum:
 
 def find_optima(problem: Problem, rng: np.random.Generator, starts: int = 8) -> tuple[Problem, list[Optimum]]:
     """The distinct peaks of the posterior, weightiest first, and the problem with a solver accurate at the first."""
-    space = problem.space
-    problem = accurate_problem(problem.using(RungeKutta(1)), space.centre[:, None], tolerance=1e-2)[0]
-    points = _starting_points(problem, rng, starts)
+    problem, first = _first_start(problem)
+    points = _starting_points(problem, first, rng, starts)
     while True:
         optima = _climb_from_each(problem, points)
         checked = accurate_problem(problem, optima[0].point[:, None])[0]
@@ -56,6 +57,10 @@ def find_optima(problem: Problem, rng: np.random.Generator, starts: int = 8) -> 
 
 def rough_fit(problem: Problem, start: Floats) -> Floats:
     """Match the logs of the counts. Growth is nearly linear there, so this finds its way from far off."""
+    return descend(problem, _rough_residuals(problem), start, ~problem.space.is_noise, tolerance=1e-3)[0]
+
+
+def _rough_residuals(problem: Problem) -> Residuals:
     offset = np.empty((len(problem.observed), 1))
     for rows in problem.slices.values():
         offset[rows] = min(1.0, 0.01 * problem.observed[rows].max(initial=0)) or 1.0
@@ -65,7 +70,7 @@ def rough_fit(problem: Problem, start: Floats) -> Floats:
         misfit = (target - np.log(problem.means(points) + offset)) / _ROUGH_ERROR
         return np.vstack([misfit, problem.space.prior_residuals(points)])
 
-    return descend(problem, residuals, start, ~problem.space.is_noise, tolerance=1e-3)[0]
+    return residuals
 
 
 def climb(problem: Problem, start: Floats, penalty: Residuals | None = None, free: Flags | None = None) -> Optimum:
@@ -156,15 +161,40 @@ def _fit_noise(problem: Problem, point: Floats, penalty: Residuals, noise: Flags
     return best, 1 / np.fmax(curvature, 1e-3)
 
 
-def _starting_points(problem: Problem, rng: np.random.Generator, starts: int) -> list[Floats]:
-    """The prior's centre, then the best of each batch of prior draws, each carried to a rough fit."""
+def _first_start(problem: Problem) -> tuple[Problem, Floats]:
+    """The prior's centre, and a solver that will do there.
+
+    A vague prior can centre on a rate a million times too fast, where every solve is slow and the curve tells nothing.
+    So a stiff centre is first moved down, all rates or one unknown at a time, while that fits the data better.
+    """
+    space, coarse = problem.space, problem.using(RungeKutta(1))
+    point, residuals = space.centre, _rough_residuals(problem.using(Lsoda()))
+    settings = np.array([unknown.setting for unknown in space.unknowns])
+    movable = np.isfinite(space.low) & ~space.is_noise
+    rates = movable & [unknown.role == "parameter" for unknown in space.unknowns]
+    groups = [rates, *(settings == name for name in dict.fromkeys(settings[movable]))]
+    for _ in groups:
+        problem, error = accurate_problem(coarse, point[:, None], tolerance=1e-2)
+        is_quick = isinstance(problem.solver, RungeKutta) and problem.solver.steps_per_day <= _QUICK_STEPS
+        if is_quick and np.isfinite(error):
+            break
+        trials = np.column_stack([point, *(point - drop * group for group in groups for drop in _DROPS)])
+        best = np.nan_to_num(np.square(residuals(trials)).sum(axis=0), nan=np.inf).argmin()
+        if best == 0:
+            break
+        point = trials[:, best]
+    return problem, point
+
+
+def _starting_points(problem: Problem, centre: Floats, rng: np.random.Generator, starts: int) -> list[Floats]:
+    """`centre`, then the best of each batch of prior draws, each carried to a rough fit."""
     space = problem.space
     batch = 2 if isinstance(problem.solver, Lsoda) else _CANDIDATES_PER_START
     candidates = space.sample_prior(rng, (starts - 1) * batch)
     for j in np.flatnonzero(space.walks):
         candidates[j] = candidates[j - 1]
     candidates[space.is_noise] = (space.centre + space.width)[space.is_noise, None]
-    points = [space.centre]
+    points = [centre]
     for first in range(0, candidates.shape[1], batch):
         group = candidates[:, first : first + batch]
         points.append(group[:, np.nan_to_num(problem.log_posterior(group), nan=-np.inf).argmax()])

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fitting._inference.scales import Scales
 from fitting._inference.tails import Tails
 from fitting._types import Floats
 
@@ -48,6 +49,7 @@ class Affine:
 class Transport:
     """Both directions also return the log Jacobian of `from_normal`, less a constant."""
 
+    scales: Scales
     tails: Tails
     outer: Affine
     shift: Floats  # (unknowns, terms)
@@ -58,6 +60,7 @@ class Transport:
     def linear(cls, points: Floats, units: Floats) -> "Transport":
         outer, size = Affine.of(points, units[:, None]), len(points)
         return cls(
+            Scales.none(),
             Tails.none(),
             outer,
             np.zeros((size, 1)),
@@ -66,10 +69,13 @@ class Transport:
         )
 
     @classmethod
-    def learn(cls, points: Floats, units: Floats, independent: float) -> "Transport":
+    def learn(cls, points: Floats, units: Floats, independent: float, scales: Scales | None = None) -> "Transport":
         """`points` are worth `independent` independent draws."""
-        tails = Tails.learn(points)
-        points = tails.shorten(points)[0]
+        scales, units = scales or Scales.none(), units.copy()
+        rescaled = scales.rescale(points)[0]
+        units[scales.rows] *= rescaled[scales.rows].std(axis=1) / points[scales.rows].std(axis=1)
+        tails = Tails.learn(rescaled)
+        points = tails.shorten(rescaled)[0]
         outer = Affine.of(points, units[:, None])
         straight = outer.whiten(points)
         leading = min(_LEADING, len(straight) - 1)
@@ -81,16 +87,17 @@ class Transport:
             slopes = _regress(sizes / sizes.mean(axis=1, keepdims=True) - 1, lead, independent)
             stretch[rows, :known] = np.clip(slopes, -0.5, 0.5)
             straight[rows] *= np.exp(-stretch[rows, :known] @ lead)
-        return cls(tails, outer, shift, stretch, Affine.of(straight, np.ones((len(straight), 1))))
+        return cls(scales, tails, outer, shift, stretch, Affine.of(straight, np.ones((len(straight), 1))))
 
     def to_normal(self, points: Floats) -> tuple[Floats, Floats]:
+        points, log_slopes = self.scales.rescale(points)
         points, log_volume = self.tails.shorten(points)
         straight = self.outer.whiten(points)
         for known, rows, lead, terms in _stages(straight, self.stretch.shape[1]):
             log_widths = self.stretch[rows, :known] @ lead
             straight[rows] = (straight[rows] - self.shift[rows, : len(terms)] @ terms) * np.exp(-log_widths)
             log_volume += log_widths.sum(axis=0)
-        return self.inner.whiten(straight), log_volume
+        return self.inner.whiten(straight), log_volume + log_slopes
 
     def from_normal(self, normal: Floats) -> tuple[Floats, Floats]:
         straight = self.inner.colour(normal)
@@ -99,7 +106,8 @@ class Transport:
         straight *= np.exp(log_widths)
         straight += self.shift @ _terms(lead)
         points, log_volume = self.tails.lengthen(self.outer.colour(straight))
-        return points, log_volume + log_widths.sum(axis=0)
+        points, log_slopes = self.scales.restore(points)
+        return points, log_volume + log_widths.sum(axis=0) + log_slopes
 
 
 def _stages(straight: Floats, leading: int) -> Iterator[tuple[int, slice, Floats, Floats]]:

@@ -52,7 +52,8 @@ def test_separate_faults_get_separate_warnings(outbreaks, seiqr):
     assert named == {"beta and v are", "eta is", "delta and epsilon2 are"}
 
 
-def test_draws_that_fall_off_a_curved_ridge_make_least_squares_intervals_unreliable(outbreaks, seiqr):
+def test_draws_that_fall_off_a_curved_ridge_make_least_squares_intervals_unreliable(outbreaks, seiqr, monkeypatch):
+    monkeypatch.setattr("fitting._inference.least_squares._FOLLOWED", 1)  # as if the ridge could not be followed
     fit = outbreaks.fit(seiqr(beta=outbreaks.around(2), v=EFFICACY), "lsq")
     assert "--method mcmc" in outbreaks.warning(fit, "intervals are unreliable")
 
