@@ -18,6 +18,7 @@ from fitting._data.time_column import find_time_column
 from fitting._data.vocabulary import find_name, role_of, sense_of
 
 _MOST_SERIES_IN_ROWS = 50
+_MOST_SERIES_OF_ONE_PLACE = 4
 
 
 def long_table(grid: Grid, region: str | None, options: ReadOptions, names: Iterable[str]) -> Table:
@@ -76,11 +77,21 @@ def _region_columns(
     places = [at for at in numeric if _may_be_a_place(labels[at])]
     asked_for = region is not None and find_name(region, labels.values(), loosely=True) is not None
     no_series = not any(sense.series for sense in senses.values())
-    if len(set(labels.values())) == len(labels) and (
-        asked_for or (no_series and len(places) > max(1, len(numeric) / 2))
-    ):
+    likely = no_series and len(places) > max(1, len(numeric) / 2)
+    if likely and not options.series:
+        likely = not any(_names_places(table, at, time, len(numeric)) for at in free if at not in numeric)
+    if len(set(labels.values())) == len(labels) and (asked_for or likely):
         return {label: [at] for at, label in labels.items() if not senses[at].series}, ["value"]
     return {}, []
+
+
+def _names_places(table: Table, position: int, time: int, counted: int) -> bool:
+    """If the rows name the places, headers that are not understood are series in another language."""
+    labels = [label for label in labels_of(table.columns[position]) if label]
+    if len(labels) < len(table.lines) or not all(map(_may_be_a_place, set(labels))):
+        return False
+    is_one_place = len(set(labels)) == 1 and counted <= _MOST_SERIES_OF_ONE_PLACE
+    return is_one_place or 2 * len(set(table.columns[time])) <= len(labels)
 
 
 def _may_be_a_place(label: str) -> bool:

@@ -293,3 +293,27 @@ def test_districts_of_one_name_are_not_added_together(read, values):
     content = text(rows("date,county,state,new cases", "2021-07-01", counties, states, [1, 2, 4, 8]))
     assert read(content).regions == ["Knox", "Lake, Ohio", "Lake, Utah", "Pike"]
     assert values(read(content, region="Ohio")) == [13]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "fecha;provincia;casos nuevos;fallecidos",
+        "Meldedatum;Bundesland;Neue Fälle;Todesfälle",
+        "data;estado;casosNovos;obitosNovos",
+        "date;région;nouveaux cas;décès",
+        "tarikh;negeri;kes baharu;kematian",
+    ],
+)
+def test_headers_in_other_languages_are_understood(read, values, header):
+    counts = read(f"{header}\n2021-07-01;Alto;90;3\n2021-07-02;Alto;70;1\n2021-07-03;Alto;80;2\n")
+    assert (counts.regions, values(counts), values(counts, "deaths")) == (["Alto"], [90, 70, 80], [3, 1, 2])
+
+
+@pytest.mark.parametrize("places", [["Москва"], ["Москва", "Тверь"]])
+def test_unknown_headers_beside_a_column_of_places_are_not_taken_for_regions(read, values, places):
+    rows = [f"2021-07-0{day},{place},{cases},1\n" for day, cases in enumerate([90, 70, 80], 1) for place in places]
+    text = "Дата,Регион,Заражений,Смертей\n" + "".join(rows)
+    with pytest.raises(InputError, match="--column confirmed=HEADER"):
+        read(text)
+    assert values(read(text, region="Москва", columns={"confirmed": "Заражений"})) == [90, 70, 80]
