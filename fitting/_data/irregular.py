@@ -1,4 +1,4 @@
-"""Find the marks that reporting leaves on a series: corrections, days without a report, and backlogs."""
+"""Find the marks that reporting leaves on a series: corrections, days without a report, backlogs and holidays."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +14,9 @@ _CHANCE = 1e-5  # zeros likelier than this are believed
 _BACKLOG_FACTOR = 3.0
 _SIGMAS = 5.0
 _LONGEST_POOL = 28  # days
+_ROUTINE_WEEKS = 3
+_LONGEST_DIP = 4  # days
+_FEWEST_IN_DIP = 30  # expected; below this, chance can halve a count
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,12 @@ def find_silences(reports: Reports) -> tuple[Cells, Cells]:
     for first, stop in zip(firsts[suspect], stops[suspect], strict=True):
         followed = stop < size and not reports.gaps[first + 1 : stop + 1].any()
         (late if followed and reports.days[first:stop].sum() <= _LONGEST_POOL else unreported)[first:stop] = True
+    # The first zeros have no level before them to be judged by, but they may keep the routine of the next weeks.
+    for row in np.flatnonzero(values[: positive[:3][-1]] == 0)[::-1]:
+        if values[row : row + 7].any() and not reports.gaps[row + 1]:
+            late[row] = np.isin(reports.ends[row] + np.array([7, 14]), reports.ends[late]).all()
+    if late[0]:  # the first count may cover days before the data begins
+        unreported[: positive[0] + 1], late[: positive[0]] = True, False
     return late, unreported
 
 
@@ -113,8 +122,48 @@ def find_gap_fillers(reports: Reports) -> Cells:
     ratio = (reports.values + 1) / (usual * reports.days + 1)
     stretch = 1 + gaps / reports.days
     scatter = np.hypot(reports.scatter, 1 / np.sqrt(usual * reports.days + 1))
-    beyond_noise = np.log(ratio) > 3.5 * scatter
-    return (gaps > 0) & (gaps <= _LONGEST_POOL) & beyond_noise & (ratio > stretch**0.7) & (ratio < 2 * stretch)
+    possible = (gaps > 0) & (gaps <= _LONGEST_POOL) & (ratio < 2 * stretch)
+    found = possible & (np.log(ratio) > 3.5 * scatter) & (ratio > stretch**0.7)
+    # A gap that comes every week, such as a weekend, is judged on all its weeks together.
+    kinds = 7 * gaps + reports.ends % 7
+    for kind in np.unique(kinds[possible & (gaps < 7)]):
+        rows = possible & (kinds == kind)
+        needed = np.maximum(3.5 * scatter[rows] / np.sqrt(rows.sum()), 0.7 * np.log(stretch[rows]))
+        if rows.sum() >= _ROUTINE_WEEKS and np.median(np.log(ratio[rows]) - needed) > 0:
+            found |= rows & (ratio > stretch**0.3)
+    return found
+
+
+def find_last_dip(reports: Reports) -> Cells:
+    """Last counts that drop at once to under half of what their weekdays and the trend lead one to expect.
+
+    Infections do not halve overnight, but reports do: on a holiday, or while the last days are still being entered.
+    """
+    found = np.zeros(len(reports.values), dtype=bool)
+    if len(found) < 2 * _NEIGHBOURS:
+        return found
+    last_week, week_before = _weeks_earlier(reports, 1), _weeks_earlier(reports, 2)
+    growth = np.log((reports.values + 1) / (last_week + 1))
+    for first in np.flatnonzero(reports.ends - reports.days >= reports.ends[-1] - _LONGEST_DIP):
+        before = growth[:first][np.isfinite(growth[:first])][-3 * _NEIGHBOURS :]
+        if len(before) < _NEIGHBOURS:
+            continue
+        trend = min(np.exp(np.median(before[-5:])), 1.2)  # faster growth may simply have ended
+        noise = np.median(np.abs(np.diff(before))) / 0.95 * (1 + 4 / len(before))
+        expected = np.fmin(last_week * trend, week_before * trend**2)[first:]  # one of the two may have been high
+        shortfall = np.log((expected + 1) / (reports.values[first:] + 1))
+        is_sudden = growth[first] < before[-1] - np.log(1.5)
+        if is_sudden and (expected >= _FEWEST_IN_DIP).all() and (shortfall > max(np.log(2), 3.5 * noise)).all():
+            found[first:] = True
+            break
+    return found
+
+
+def _weeks_earlier(reports: Reports, weeks: int) -> Cells:
+    """The count of the period that covers the same weekdays, or NaN where there is none."""
+    ends = reports.ends - 7 * weeks
+    rows = np.searchsorted(reports.ends, ends)
+    return np.where((reports.ends[rows] == ends) & (reports.days[rows] == reports.days), reports.values[rows], np.nan)
 
 
 def find_backlogs(reports: Reports) -> Cells:

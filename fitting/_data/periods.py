@@ -11,7 +11,7 @@ import pandas as pd
 
 from fitting._data.counts import Counts
 from fitting._data.grid import Cells, listing
-from fitting._data.irregular import Reports, find_backlogs, find_gap_fillers, find_silences, find_undone
+from fitting._data.irregular import Reports, find_backlogs, find_gap_fillers, find_last_dip, find_silences, find_undone
 
 _CONTEXT = 60  # days before the window that may still bear on it
 _NOTES = {
@@ -21,6 +21,7 @@ _NOTES = {
     "unreported": "zeros amid large counts were taken as missing reports and left out",
     "gap": "a large count after missing days was taken to cover them",
     "backlog": "counts far above their neighbours were taken as backlogs and left out",
+    "dip": "the last counts drop too suddenly to be complete, as on a holiday, and were left out",
     "edge": "a period that begins before the window was left out",
 }
 
@@ -58,6 +59,9 @@ def periods(
         backlogs = find_backlogs(reports)
         record("backlog", backlogs)
         reports = reports.take(~backlogs)
+        dip = find_last_dip(reports)
+        record("dip", dip)
+        reports = reports.take(~dip)
     inside = reports.ends - reports.days + 1 >= first
     record("edge", ~inside)
     reports = reports.take(inside)

@@ -11,8 +11,10 @@ from fitting._data.periods import periods
 from fitting._types import Floats, Integers
 
 WEEK = datetime.timedelta(weeks=1)
+FEWEST_REPORTS = 3  # for the model to be used
 _MEMORY = datetime.timedelta(days=181)
 _SATURDAY = 5
+_ROUTINE_WEEKS = 3
 
 
 class Reports(NamedTuple):
@@ -43,17 +45,33 @@ def last_saturday(date: datetime.date) -> datetime.date:
     return date - datetime.timedelta(days=(date.weekday() - _SATURDAY) % 7)
 
 
+def origin_of(counts: Counts, series: str, end: datetime.date) -> datetime.date:
+    """The Saturday from which to forecast, for data up to `end`.
+
+    An office that never reports on Saturdays has finished its week on Friday.
+    """
+    before, after = last_saturday(end), last_saturday(end + datetime.timedelta(3))
+    ends = _as_reports(counts.table[counts.table["series"] == series]).last
+    ends = ends[ends <= end.toordinal()]
+    if before < end and (ends <= before.toordinal()).sum() < min(FEWEST_REPORTS, len(ends)):
+        return before + WEEK  # the last days cannot be spared
+    recent = ends[ends > end.toordinal() - 7 * _ROUTINE_WEEKS]
+    awaited = np.arange(end.toordinal(), after.toordinal()) + 1
+    is_routine = 0 < len(recent) < len(ends) and not np.isin(awaited % 7, recent % 7).any()
+    return after if is_routine else before
+
+
 def usable_reports(counts: Counts, series: str) -> Reports:
     """The last half year, under the loader's policies for dumps, revisions and silent days."""
-    dates = counts.table["date"][counts.table["series"] == series]
-    if dates.empty:
-        return raw_reports(counts, series)
-    end = dates.max().date()
-    return _as_reports(periods(counts, series, end - _MEMORY, end)[0])
+    rows = _rows(counts, series)
+    if rows.empty:
+        return _as_reports(rows)
+    end = rows["date"].max().date()
+    return _as_reports(periods(Counts(rows), series, end - _MEMORY, end)[0])
 
 
 def raw_reports(counts: Counts, series: str) -> Reports:
-    return _as_reports(counts.table[counts.table["series"] == series].sort_values("date"))
+    return _as_reports(_rows(counts, series))
 
 
 def daily_counts(reports: Reports, last: datetime.date, days: int) -> Floats:
@@ -71,6 +89,29 @@ def weekly_totals(reports: Reports, last: datetime.date, weeks: int | None = Non
     if weeks is None:
         weeks = (last.toordinal() - int(reports.first.min(initial=last.toordinal()))) // 7 + 1
     return daily_counts(reports, last, 7 * weeks).reshape(weeks, 7).sum(axis=1).round(6)
+
+
+def _rows(counts: Counts, series: str) -> pd.DataFrame:
+    """With a 0 for each day off, since a forecast is of what will be reported."""
+    rows = counts.table[counts.table["series"] == series].sort_values("date")
+    reports = _as_reports(rows)
+    if not (off := _days_off(reports)).size:
+        return rows
+    dates = rows["date"].iloc[0] + pd.to_timedelta(off - reports.last[0], unit="D")
+    return pd.concat([rows, rows.iloc[[0] * len(off)].assign(date=dates, days=1, value=0.0)]).sort_values("date")
+
+
+def _days_off(reports: Reports) -> Integers:
+    """Days missing from daily counts on the same weekday for weeks running, up to the report that is due next."""
+    if not reports.values.size or reports.usual_days > 1:
+        return reports.last[:0]
+    gaps = np.append(reports.first[1:] - reports.last[:-1] - 1, 6)
+    missing = np.concatenate([reports.last[(step <= gaps) & (gaps < 7)] + step for step in range(1, 7)])
+    weeks = 7 * np.arange(_ROUTINE_WEEKS)
+    runs = missing[:, None] - weeks
+    off = np.unique(runs[np.isin(runs, missing).all(axis=1)])
+    ahead = off - reports.last[-1]
+    return off[(ahead < 0) | (ahead == (ahead > 0).cumsum())]
 
 
 def _as_reports(rows: pd.DataFrame) -> Reports:

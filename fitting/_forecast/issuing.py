@@ -17,7 +17,7 @@ from fitting._forecast.calibration import (
     recalibrate,
     stretch_paths,
 )
-from fitting._forecast.history import WEEK, Reports, last_saturday, raw_reports, weekly_totals
+from fitting._forecast.history import WEEK, Reports, origin_of, raw_reports, weekly_totals
 from fitting._forecast.outlook import Outlook, model_outlooks
 from fitting._inference.problem import Problem
 from fitting._types import Floats
@@ -64,14 +64,15 @@ def forecast_run(problem: Problem, points: Floats, counts: Counts, seed: int) ->
     rng, end = np.random.default_rng(seed), problem.start + datetime.timedelta(problem.days - 1)
     typical = basis_of(problem, points[:, np.nanargmax(problem.log_posterior(points))])
     bases = [basis_of(problem, point) for point in rng.choice(points, _RUN_DRAWS, axis=1).T]
-    origin = last_saturday(end) if counts.dated else end
+    lead = typical.series[0].name
+    origin = origin_of(counts, lead, end) if counts.dated else end
     # A weekly report that ends a little after the Saturday is still the report of that week.
-    is_weekly = raw_reports(counts, typical.series[0].name).usual_days >= 7
-    overhang = end - origin if is_weekly and (end - origin).days <= 3 else datetime.timedelta(0)
+    is_weekly = raw_reports(counts, lead).usual_days >= 7
+    overhang = end - origin if is_weekly and 0 < (end - origin).days <= 3 else datetime.timedelta(0)
 
     issued = []
     for day in [*hindcast_origins(counts, origin), origin]:
-        known = counts.known_on(day + overhang)
+        known = counts.known_on(min(day + overhang, end))
         outlooks = model_outlooks(bases if day == origin else [typical], known, day, seed)
         issued.append(issue(outlooks, known, "", day))
     series = {}
@@ -81,4 +82,4 @@ def forecast_run(problem: Problem, points: Floats, counts: Counts, seed: int) ->
         series[name] = SeriesForecast(
             weekly, rng.permutation(paths, axis=1), raw_reports(known, name), outlook.fallback
         )
-    return Forecast(origin, (end - origin - overhang).days, series)
+    return Forecast(origin, max((end - origin - overhang).days, 0), series)

@@ -10,7 +10,7 @@ from fitting._data.counts import Counts
 from fitting._errors import InputError
 from fitting._forecast.basis import Basis
 from fitting._forecast.fallback import level_paths
-from fitting._forecast.history import Reports, usable_reports
+from fitting._forecast.history import FEWEST_REPORTS, Reports, usable_reports
 from fitting._forecast.hub import LEVELS
 from fitting._forecast.projection import sample_paths
 from fitting._forecast.recent import WINDOW_DAYS, fit_recent
@@ -20,7 +20,6 @@ from fitting._types import Floats
 
 WEEKS, PATHS = 4, 2000
 METHODS = ("laplace", "mcmc")
-_FEWEST_REPORTS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +85,8 @@ def _model_paths(
     rng: np.random.Generator,
 ) -> Floats:
     lead = reports[basis.series[0].name]
-    if len(recent := _recent(lead, origin)) < _FEWEST_REPORTS:
-        raise NoProjectionError(f"there are fewer than {_FEWEST_REPORTS} reports in the last {WINDOW_DAYS} days")
+    if len(recent := _recent(lead, origin)) < FEWEST_REPORTS:
+        raise NoProjectionError(f"there are fewer than {FEWEST_REPORTS} reports in the last {WINDOW_DAYS} days")
     if not recent.any():
         raise NoProjectionError(f"no case was reported in the last {WINDOW_DAYS} days")
     problem, optimum = fit_recent(basis, reports)

@@ -22,13 +22,18 @@ def forecast_warnings(forecast: Forecast, weeks: int) -> list[str]:
     warnings = []
     for name, one in forecast.series.items():
         if one.fallback:
-            warnings.append(f"The forecast of {name} only carries its recent level forward, because {one.fallback}.")
-    outcomes = np.min([one.weekly.outcomes[:weeks] for one in forecast.series.values()], axis=0)
+            warnings.append(
+                f"The forecast of {name} only carries its recent level forward, and is not calibrated, "
+                f"because {one.fallback}."
+            )
+    modelled = [one.weekly.outcomes[:weeks] for one in forecast.series.values() if not one.fallback]
+    outcomes = np.min([np.full(weeks, FEWEST_OUTCOMES), *modelled], axis=0)
     if (short := np.flatnonzero(outcomes < FEWEST_OUTCOMES)).size:
         which = f" from week {short[0] + 1} on" if short[0] else ""
         warnings.append(
             f"The forecast's intervals are not calibrated{which}: only {outcomes[short[0]]} earlier forecasts could "
-            f"be checked against the data, and {FEWEST_OUTCOMES} are needed. Give a file with 12 weeks of history."
+            f"be checked against the data, and {FEWEST_OUTCOMES} are needed. Give a file that reaches further "
+            "back: four months of history are usually enough."
         )
     return warnings
 

@@ -21,7 +21,7 @@ from fitting._forecast.hub import hub_table
 from fitting._forecast.issuing import hindcast_origins
 from fitting._forecast.outlook import METHODS
 from fitting._run import fields
-from fitting._run.backtest_tasks import Part, fitted_basis, forecast_part, known_then, read_part
+from fitting._run.backtest_tasks import NothingToFitError, Part, fitted_basis, forecast_part, known_then, read_part
 from fitting._run.batch import fingerprint, run_batch
 from fitting._run.defaults import default_ties
 from fitting._run.engines import open_engine
@@ -185,7 +185,9 @@ def _refuse_unusable(parts: list[Part]) -> None:
             errors.append(error)
         else:
             return
-    raise InputError(f"The model cannot be fitted at these origins. {errors[0]}")
+    mistakes = [str(error) for error in errors if not isinstance(error, NothingToFitError)]
+    reason = mistakes[0] if mistakes else f"{errors[0]} Choose other --origins."
+    raise InputError(f"The model cannot be fitted at these origins. {reason}")
 
 
 def _task(part: Part) -> Task:

@@ -71,7 +71,10 @@ def with_data(series: Series, counts: Counts, window: Window) -> tuple[Series, l
             'intervals may be wrong. Use the raw counts, or noise = "normal" or "lognormal".',
         ]
     if series.weekday and series.kind == "flow" and (lengths % 7 == 0).all():
-        raise InputError(f"{place}: weekday effects need daily counts, and these are weekly. Remove weekday.")
+        if (rows_inside(counts, series.name, window)["days"] % 7 == 0).all():
+            raise InputError(f"{place}: weekday effects need daily counts, and these are weekly. Remove weekday.")
+        series = replace(series, weekday=False)
+        warnings = [*warnings, f"{series.name} is reported once a week, so it has no weekday effects."]
     last = (rows["date"] - pd.Timestamp(window.start)).dt.days.to_numpy(np.int64)
     return replace(series, first=last - lengths + 1, last=last, values=values), warnings
 

@@ -71,7 +71,7 @@ def choose_window(
     if start and not automatic:
         window = _with_unreported_start(window, start, spans)
     if window.days > LONGEST:
-        raise InputError(f"The window has {window.days:,} days, and the limit is {LONGEST:,}. Set --start and --end.")
+        raise InputError(f"The window has {window.days:,} days, and the limit is {LONGEST:,}. Choose a later start.")
     if (start or window.start, end or window.end) != (window.start, window.end):
         first, last = window.written(window.start), window.written(window.end)
         notes.append(f"The window is {first} to {last}: the whole reporting periods inside the dates asked for.")

@@ -78,3 +78,39 @@ def test_honest_noise_is_left_alone(mean, dispersion):
 def test_east_javas_jump_on_13_july_is_real(last):
     frame, notes = periods(read_counts("east-java"), "confirmed", july(1), july(last))
     assert (len(frame), frame["value"][12], notes) == (last, 6268, [])
+
+
+WEEK = [1500, 1000, 1100, 950, 1050, 400, 300]
+
+
+def weeks(pattern, count=4, seed=1):
+    return np.random.default_rng(seed).poisson(np.tile(pattern, count)).astype(float)
+
+
+@pytest.mark.parametrize(("days", "share", "dropped"), [(3, 0.25, 3), (1, 0.3, 1), (3, 0.7, 0), (0, 1, 0)])
+def test_a_sudden_drop_in_the_last_days_is_left_out_but_a_low_weekend_is_not(days, share, dropped):
+    values = weeks(WEEK)
+    values[28 - days :] = (values[28 - days :] * share).round()
+    found, notes = scored(values)
+    assert list(found) == list(range(1, 29 - dropped))
+    assert ("drop too suddenly" in notes) == bool(dropped)
+
+
+@pytest.mark.parametrize("peak", [14, 20, 24, 27])
+def test_the_turn_of_a_fast_wave_is_no_holiday(peak):
+    assert not scored(np.random.default_rng(1).poisson(1e5 / np.cosh((np.arange(28) - peak) / 5) ** 2))[1]
+
+
+def test_a_report_once_a_week_is_pooled_from_the_first_whole_week():
+    dates = pd.date_range("2021-07-01", periods=46)
+    rows = pd.DataFrame(
+        {"region": "", "series": "x", "date": dates, "days": 1, "value": 700 * (dates.day_of_week == 6)}
+    )
+    frame, _ = periods(Counts(standard_table(rows)), "x", None, None)
+    assert frame[["days", "value"]].to_numpy().tolist() == [[7, 700]] * 6
+
+
+def test_blank_weekends_are_all_read_alike_even_where_one_monday_is_low():
+    values = np.tile([100, 130, 80, 110, 90, np.nan, np.nan], 4) * [*[1] * 7, 3, *[1] * 6, 1.7, *[1] * 6, 3, *[1] * 6]
+    found, _ = scored(values)
+    assert [found[day][0] for day in (8, 15, 22)] == [3, 3, 3]

@@ -80,6 +80,7 @@ def test_a_region_that_cannot_be_fitted_gets_marked_fallbacks_and_status_3(cases
         "Desa": 1,
         "Kota": 0,
     }
+    assert "--start" not in (tmp_path / "out/origins.csv").read_text()
     assert pd.read_csv(tmp_path / "out/forecasts.csv").groupby("location").size().tolist() == [92, 92]
 
 
@@ -98,3 +99,14 @@ def test_a_bad_request_is_refused_before_any_work(two_regions, tmp_path, options
     with pytest.raises(fitting.InputError, match=words):
         fitting.backtest(two_regions, out=tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_refusal_advises_only_options_that_a_back_test_has(cases, tmp_path):
+    with pytest.raises(fitting.InputError, match=r"from 2021-05-23 to 2021-07-17\. Choose other --origins\.$"):
+        backtest(cases(weeks=12, level=0), tmp_path)
+
+
+def test_weeks_with_blank_weekends_are_scored(cases, tmp_path):
+    frame = cases(weeks=5)
+    scores, _ = backtest(frame[frame["date"].dt.day_of_week < 5], tmp_path, "2021-07-24:2021-07-24")
+    assert scores.query("calibrated")[["horizon", "cover95"]].to_numpy().tolist() == [[1, 1]]

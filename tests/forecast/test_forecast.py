@@ -84,3 +84,26 @@ def test_what_cannot_be_forecast_is_refused_with_the_way_out(cases):
         fitting.forecast(run)
     with pytest.raises(fitting.InputError, match="weeks must be a whole number from 1 to 4"):
         fitting.forecast(run, weeks=9)
+
+
+@pytest.mark.parametrize("monday", [1, 3], ids=["weekend not counted", "weekend counted on Monday"])
+def test_an_office_closed_at_weekends_is_forecast_from_its_last_friday(cases, monday):
+    frame = cases()
+    frame["new_cases"] *= np.where(frame["date"].dt.day_of_week == 0, monday, 1)
+    table = fitting.forecast(fitted(frame[frame["date"].dt.day_of_week < 5]))
+    assert set(table["reference_date"]) == {"2021-07-31"}
+    assert level(table, 0.5)[0] == pytest.approx(400 * (4 + monday), rel=0.15)
+
+
+def test_daily_rows_with_one_report_a_week_are_fitted(cases):
+    frame = cases(weeks=7)
+    frame["new_cases"] *= 7 * (frame["date"].dt.day_of_week == 5)
+    run = fitted(frame)
+    assert "reported once a week" in " ".join(run.warnings)
+    assert level(fitting.forecast(run), 0.5)[0] == pytest.approx(2800, rel=0.25)
+
+
+def test_a_file_that_begins_after_the_last_saturday_is_forecast_from_the_next(cases):
+    table = fitting.forecast(fitted(cases(end="2021-07-29").tail(4)))
+    assert set(table["reference_date"]) == {"2021-07-31"}
+    assert level(table, 0.5)[0] == pytest.approx(2800, rel=0.4)

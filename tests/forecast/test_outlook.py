@@ -41,8 +41,24 @@ def test_the_first_week_continues_the_trend_and_later_weeks_are_less_certain(cas
 
 @pytest.mark.parametrize(
     ("days", "value"),
-    [([-1], 20_000), ([-4], 3000), ([-2], -30_000), ([-5, -4, -3], np.nan), ([-3, -2, -1], 0), ([-2], 30)],
-    ids=["dump on the last day", "dump", "negative revision", "holiday gap", "run of zeros", "holiday dip"],
+    [
+        ([-1], 20_000),
+        ([-4], 3000),
+        ([-2], -30_000),
+        ([-5, -4, -3], np.nan),
+        ([-3, -2, -1], 0),
+        ([-2], 30),
+        ([-3, -2, -1], 100),
+    ],
+    ids=[
+        "dump on the last day",
+        "dump",
+        "negative revision",
+        "holiday gap",
+        "run of zeros",
+        "holiday dip",
+        "long holiday",
+    ],
 )
 def test_a_fault_of_reporting_does_not_wreck_the_forecast(cases, days, value):
     frame = cases().astype({"new_cases": float})
