@@ -50,6 +50,8 @@ def tidy(table: Table, region: str | None, options: ReadOptions, wanted: Mapping
         raise InputError(f"It has no counts to use. {' '.join(lines)}")
     tidied = standard_table(pd.concat(pieces))
     heading = [f"Dates: {timeline.description}; {_span(tidied)}.", *_describe_regions(regions, tidied)]
+    if blank := sorted(set(keys.loc[keys["chosen"], "region"].unique()) - set(tidied["region"].unique())):
+        notes.append(f"Left out for want of any count: {listing(map(repr, blank))}.")
     populations = _populations(table, keys, options)
     return Counts(
         tidied, tuple(dict.fromkeys([*heading, *lines, *timeline.notes, *notes])), populations, dated=timeline.dated

@@ -93,7 +93,7 @@ def evaluate(records: Sequence[Record], first: datetime.date, truth: Counts) -> 
 def _outcomes(records: Sequence[Record], truth: Counts) -> Floats:
     regions, reports = truth.regions, {}
     for region, series in dict.fromkeys((record.issued.region, record.series) for record in records):
-        name = "" if regions == [""] else find_name(region, regions)
+        name = find_name(region, regions)
         reports[region, series] = raw_reports(Counts(truth.table[truth.table["region"] == name]), series)
     return np.concatenate(
         [

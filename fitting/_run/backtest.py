@@ -11,9 +11,11 @@ from typing import Any
 import pandas as pd
 
 from fitting._data.counts import Counts
+from fitting._data.grid import listing
 from fitting._data.populations import population_of, read_populations
 from fitting._data.safe_text import csv_text, folder_name
 from fitting._data.stored import counts_to_csv
+from fitting._data.vocabulary import find_name
 from fitting._errors import InputError
 from fitting._forecast.evaluation import evaluate
 from fitting._forecast.history import WEEK, last_saturday
@@ -67,6 +69,9 @@ def backtest(
         saturdays = _saturdays(request.counts, *span)
         outcomes = _outcomes(request, truth, options)
         parts = _parts(request, saturdays, populations, method)
+        _log.info("%s", "\n".join(request.counts.notes))
+        if truth is not None:
+            _log.info("%s", "\n".join(outcomes.notes))
         folder.update({})  # marks the folder as a back-test, so that it can be resumed
         tasks = [_task(part) for part in parts]
         done = run_batch(
@@ -133,11 +138,25 @@ def _outcomes(request: Request, truth: Any, options: Mapping[str, Any]) -> Count
     counts = request.counts
     if truth is not None:
         reading = {key: value for key, value in options.items() if key in READING_KEYS}
-        counts = read_request(truth, **reading).counts
+        counts = _named_alike(read_request(truth, **reading).counts, counts.regions)
     if "as_of" not in counts.table:
         return counts
     revised = counts.table.sort_values("as_of").drop_duplicates(["region", "series", "date"], keep="last")
     return replace(counts, table=revised.drop(columns="as_of"))
+
+
+def _named_alike(truth: Counts, regions: list[str]) -> Counts:
+    """A file that names no region can only be paired with a file of one."""
+    if len(regions) == len(truth.regions) == 1 and "" in (*regions, *truth.regions):
+        return replace(truth, table=truth.table.assign(region=regions[0]))
+    named = truth.regions
+    if not any(region and find_name(region, named) for region in regions):
+        found, wanted = (listing(filter(None, names), 3) or "none" for names in (named, regions))
+        raise InputError(
+            f"--truth shares no region with the data: it names {found}, and the data names {wanted}. "
+            "Give both files a column of regions, spelt alike."
+        )
+    return truth
 
 
 def _parts(

@@ -1,6 +1,7 @@
 """Fit every region of a data file: a run folder for each, and a table and a page that compare them."""
 
 import json
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -23,6 +24,7 @@ from fitting._run.summary import SUMMARY_FILE
 from fitting._run.worker import Outcome, Task, failure
 
 Populations: TypeAlias = str | os.PathLike[str] | Mapping[str, float] | pd.DataFrame
+_log = logging.getLogger(__name__)
 
 
 def fit_regions(
@@ -53,6 +55,7 @@ def fit_regions(
             except Exception as error:  # whatever one region's data sets off, the others go on
                 outcomes[folder_name(region)] = failure(error)
         if tasks:
+            _log.info("%s", "\n".join(request.counts.notes))
             folder.update({})  # marks the folder as a batch, so that it can be resumed
             outcomes |= run_batch(
                 tasks,

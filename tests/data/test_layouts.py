@@ -317,3 +317,9 @@ def test_unknown_headers_beside_a_column_of_places_are_not_taken_for_regions(rea
     with pytest.raises(InputError, match="--column confirmed=HEADER"):
         read(text)
     assert values(read(text, region="Москва", columns={"confirmed": "Заражений"})) == [90, 70, 80]
+
+
+def test_a_region_without_any_count_is_named_as_left_out(read):
+    counts = read("date,region,new_cases\n2021-07-01,Alto,9\n2021-07-02,Alto,7\n2021-07-01,Bajo,\n2021-07-02,Bajo,\n")
+    assert counts.regions == ["Alto"]
+    assert "Left out for want of any count: 'Bajo'." in counts.notes

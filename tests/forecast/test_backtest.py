@@ -8,6 +8,7 @@ import fitting
 from fitting._cli.main import main
 
 POPULATIONS = {"Kota": 5e6, "Desa": 1e6}
+UNNAMED = pd.DataFrame({"date": pd.date_range("2021-07-01", periods=3), "new_cases": [5, 3, 4]})
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +76,8 @@ def test_a_region_that_cannot_be_fitted_gets_marked_fallbacks_and_status_3(cases
     (tmp_path / "people.csv").write_text("region,population\nKota,5000000\nDesa,900\n")
     options = ["--populations", str(tmp_path / "people.csv"), "--out", str(tmp_path / "out"), "--model", "sir"]
     assert main(["backtest", str(tmp_path / "cases.csv"), "--origins", "2021-07-24:2021-07-24", *options]) == 3
-    assert "1 of 2 forecasts of confirmed fell back" in capsys.readouterr().err
+    told = capsys.readouterr().err
+    assert "1 of 2 forecasts of confirmed fell back" in told and "confirmed: 'new_cases', new each day" in told
     assert pd.read_csv(tmp_path / "out/origins.csv").set_index("location")["fallback"].to_dict() == {
         "Desa": 1,
         "Kota": 0,
@@ -92,6 +94,8 @@ def test_a_region_that_cannot_be_fitted_gets_marked_fallbacks_and_status_3(cases
         ({"origins": "2022-07-02:2022-07-16"}, "run from 2021-05-30 to 2021-07-31"),
         ({"populations": {"Kota": 5e6}}, "No population is given for 'Desa'"),
         ({"populations": None, "region": "Kota"}, "population is needed"),
+        ({"truth": UNNAMED}, "it names none, and the data names Desa.* Kota"),
+        ({"truth": UNNAMED.assign(region="Pulau")}, "shares no region"),
     ],
 )
 def test_a_bad_request_is_refused_before_any_work(two_regions, tmp_path, options, words):
