@@ -8,21 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from fitting._analysis.checks.population import host_states
-from fitting._analysis.reproduction import effective_reproduction_number
 from fitting._data.counts import Counts
 from fitting._errors import InputError
+from fitting._models.groups import groups, host_states, in_fractions, recovers
 from fitting._models.model import Model, symbol
 from fitting._models.priors import parse_prior
 from fitting._models.values import resolve_values
 from fitting._run import fields
 from fitting._run.observations import rows_inside
 from fitting._run.spec import Spec, check_observe
+from fitting._run.transmission import transmission_entries
 from fitting._run.window import Window
 from fitting._types import Floats
 
 _NO_POPULATION = "The population is needed: add --population N, or population = N under [data] in a spec."
-_TYPICAL_RT = 1.2
 _TYPICAL_ILLNESS = 5  # days
 
 
@@ -48,14 +47,17 @@ def default_ties(model: Model, counts: Counts) -> dict[str, dict[str, Any]]:
 
 def with_defaults(
     spec: Spec, model: Model, counts: Counts, window: Window, constants: Mapping[str, float]
-) -> tuple[Spec, list[str]]:
-    """`spec` holds the default ties. Whatever else it states stands. Also names the series that were left out."""
+) -> tuple[Spec, list[str], list[str]]:
+    """`spec` holds the default ties. Whatever else it states stands. Also gives warnings and notes."""
     observe, warnings = _usable_ties(spec["observe"], model, counts, window)
     template = _fit_table(model) or _general_template(model, spec, constants)
     if "population" not in constants and model.fit_defaults:
         raise InputError(_NO_POPULATION)
+    notes: list[str] = []
     if not model.fit_defaults and len(hosts := host_states(model)) < len(model.states):
-        warnings.append(
+        others = [group for group in groups(model) if group[0] not in hosts]
+        in_doubt = others and (any(recovers(model, group) for group in others) or not recovers(model, hosts))
+        (warnings if in_doubt else notes).append(
             f"The counts and the population are taken to be those of {', '.join(model.states[i] for i in hosts)} "
             "alone. If other states are people too, write a spec."
         )
@@ -64,7 +66,7 @@ def with_defaults(
         entries = fields.table(template.get(name, {}), f"[fit.{name}] of model {model.name}")
         filled[name] = {key: _if_informed(entry, observe, constants) for key, entry in entries.items()} | spec[name]
     filled["scenarios"] = spec["scenarios"] or fields.table(template.get("scenarios", {}), "[fit.scenarios]")
-    return filled, warnings
+    return filled, warnings, notes
 
 
 def _fit_table(model: Model) -> dict[str, Any]:
@@ -116,12 +118,12 @@ def _general_template(model: Model, spec: Spec, constants: Mapping[str, float]) 
     parameters, start = resolve_values(model, given, f"Model {model.name}")
     hosts = [model.states[index] for index in host_states(model)]
     own_total = start[host_states(model)].sum()
-    in_fractions = own_total <= 1.5
-    if in_fractions and "population" not in constants:
+    in_shares = in_fractions(model, start)
+    if in_shares and "population" not in constants:
         raise InputError(_NO_POPULATION)
-    parameters = own_parameters if in_fractions else parameters  # in fractions, N is not in people either
-    total = own_total if in_fractions else constants.get("population", own_total)
-    ill = constants["daily_cases"] * _TYPICAL_ILLNESS / (constants["population"] if in_fractions else 1)
+    parameters = own_parameters if in_shares else parameters  # in fractions, N is not in people either
+    total = own_total if in_shares else constants.get("population", own_total)
+    ill = constants["daily_cases"] * _TYPICAL_ILLNESS / (constants["population"] if in_shares else 1)
     resized = _resized_parameters(model, own_parameters, own_start, total)
 
     # The largest healthy class takes up the rest of the population, and other classes keep their share of it.
@@ -141,37 +143,19 @@ def _general_template(model: Model, spec: Spec, constants: Mapping[str, float]) 
     has_priors = any(own.prior for own in model.parameters.values())
     if not has_priors and not any(isinstance(entry, Mapping) for entry in spec["parameters"].values()):
         values = np.array([resized.get(name, value) for name, value in zip(model.parameters, parameters, strict=True)])
-        resized |= _transmission_prior(model, values, np.array(list(sizes.values())))
+        resized |= transmission_entries(model, values, np.array(list(sizes.values())))
     return {"initial": initial, "parameters": resized}
 
 
 def _resized_parameters(model: Model, parameters: Floats, start: Floats, total: float) -> dict[str, Any]:
-    """Those that count people: births at a constant rate, and the size of a species."""
+    """Those that count people: births at a constant rate, and the size of a species or a group."""
     births = {flow.rate for flow in model.flows.values() if flow.source is None}
     hosts = start[host_states(model)].sum()
-    sizes = [size for size in (hosts, start.sum() - hosts, start.sum()) if size > 1.5]
+    totals = [hosts, start.sum() - hosts, start.sum(), *(start[group].sum() for group in groups(model))]
+    sizes = [size for size in totals if size > 1.5]
     return {
         name: float(value * total / hosts)
         for (name, own), value in zip(model.parameters.items(), parameters, strict=True)
         if total != hosts and not own.prior and name != "N"
         if symbol(name) in births or np.isclose(value, sizes, rtol=0.02).any()
     }
-
-
-def _transmission_prior(model: Model, parameters: Floats, state: Floats) -> dict[str, Any]:
-    """A weekly rate for the parameter that multiplies the most infection flows, centred on a typical Rt."""
-
-    def multiplies(name: str) -> int:
-        rates = [flow.rate for flow in model.flows.values() if flow.infection]
-        return sum(rate.as_independent(symbol(name), as_Add=False)[1] == symbol(name) for rate in rates)
-
-    name = max(model.parameters, key=lambda name: (multiplies(name), "beta" in name.lower()), default="")
-    if not name or not multiplies(name):
-        raise InputError(f"Say what to estimate in {model.name}: give a parameter a prior, in its file or in a spec.")
-    own, grid = model.parameters[name], np.logspace(-14, 4, 721)
-    candidates = grid[(grid > own.low) & (grid < own.high)]
-    trials = np.repeat(parameters[:, None], len(candidates), axis=1)
-    trials[list(model.parameters).index(name)] = candidates
-    rt = effective_reproduction_number(model, trials, np.repeat(state[:, None], len(candidates), axis=1))
-    centre = candidates[np.nan_to_num(np.abs(rt - _TYPICAL_RT), nan=np.inf).argmin()] if len(candidates) else own.value
-    return {name: {"prior": f"lognormal({math.log(centre):.3g}, 1)", "varies": "weekly"}}

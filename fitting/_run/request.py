@@ -77,8 +77,8 @@ def make_job(request: Request, region: str | None = None, population: float | No
         spec["data"]["population"] = _checked_population(population, counts, window)
     constants, warnings = data_constants(spec, counts, window), list[str]()
     if automatic:
-        spec, warnings = with_defaults(spec, model, counts, window, constants)
-        notes.append(_DEFAULTS_NOTE)
+        spec, warnings, assumed = with_defaults(spec, model, counts, window, constants)
+        notes += [*assumed, _DEFAULTS_NOTE]
     spec = resolve(spec, model, counts, window, constants)
     return Job(spec, model, replace(counts, window=None), request.source, (*counts.notes, *notes), tuple(warnings))
 

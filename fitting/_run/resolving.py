@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from fitting._analysis.checks.population import host_states
 from fitting._data.counts import Counts
 from fitting._inference.terms import SPREAD_NAMES
 from fitting._models.expressions import evaluate_constant
+from fitting._models.groups import in_fractions
 from fitting._models.model import Model
 from fitting._models.priors import Prior, parse_prior
 from fitting._models.values import resolve_values
@@ -55,7 +55,7 @@ def _in_fractions(spec: Spec, model: Model) -> bool:
     start = resolve_values(model, given, f"Model {model.name}")[1]
     restated = [entry for entry in spec["initial"].values() if not isinstance(entry, Mapping)]
     in_people = any(re.search(r"\b(N|population)\b", e) if isinstance(e, str) else _is_large(e) for e in restated)
-    return bool(start[host_states(model)].sum() <= 1.5) and not in_people
+    return in_fractions(model, start) and not in_people
 
 
 def _is_large(entry: Any) -> bool:

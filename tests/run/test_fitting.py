@@ -141,8 +141,8 @@ def test_a_spent_budget_writes_the_results_and_exits_with_3(study, command):
     assert not fitting.open_run(study.folder / "run").converged
 
 
-IN_FRACTIONS = {"value = 1000": "value = 1", "\nI = 1\n": "\nI = 0.001\n", '"N - I"': "0.999"}
-FIXED_START = {'"N - I"': "999"}
+IN_FRACTIONS = {"value = 1000": "value = 1", "\nI = 1\n": "\nI = 0.001\n", '"N - I - R"': "0.999"}
+FIXED_START = {'"N - I - R"': "999"}
 WITH_BIRTHS = {
     "beta*S*I/N": "beta*S*I",
     "value = 0.5": "value = 0.0005",

@@ -7,25 +7,12 @@ from fitting._analysis.disease_free import disease_free_state
 from fitting._analysis.reproduction import effective_reproduction_number
 from fitting._analysis.system import system_of
 from fitting._inference.problem import Problem
-from fitting._models.model import Model
+from fitting._models.groups import host_states
 from fitting._models.values import resolve_values
 from fitting._types import Floats
 
 _SAME_SIZE = 0.02
 _SAME_R0 = 0.2
-
-
-def host_states(model: Model) -> list[int]:
-    """The states of the people. With several species, theirs is taken to be the one with the most states."""
-    species = []
-    for infection in (flow for flow in model.flows.values() if flow.infection):
-        linked = {infection.source, infection.target} - {None}
-        for _ in model.states:
-            for flow in model.flows.values():
-                if linked & {flow.source, flow.target}:
-                    linked |= {flow.source, flow.target} - {None}
-        species.append([index for index, state in enumerate(model.states) if state in linked])
-    return max(species, key=len)
 
 
 def wrong_size(problem: Problem, point: Floats, population: float | None) -> list[str]:

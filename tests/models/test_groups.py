@@ -1,0 +1,74 @@
+"""Who the people of a user's model are, and what a fit with no spec estimates in it."""
+
+import pandas as pd
+import pytest
+
+from fitting._run.request import make_job, read_request
+
+AGES = """
+states = ["S1", "I1", "R1", "S2", "I2", "R2"]
+infected = ["I1", "I2"]
+parameters = { q = 0.04, gamma = 0.25, N1 = 300, N2 = 700 }
+initial = { I1 = 1, S1 = "N1 - I1", S2 = "N2" }
+[flows]
+young = { from = "S1", to = "I1", rate = "q*S1*(12*I1/N1 + 4*I2/N2)", infection = true }
+old = { from = "S2", to = "I2", rate = "q*S2*(2*I1/N1 + 6*I2/N2)", infection = true }
+r1 = { from = "I1", to = "R1", rate = "gamma*I1" }
+r2 = { from = "I2", to = "R2", rate = "gamma*I2" }
+"""
+VECTORS = """
+states = ["Sv", "Ev", "Iv", "S", "I"]
+infected = ["Ev", "Iv", "I"]
+parameters = { b = 0.3, H = 1000 }
+initial = { I = 1, S = "H - I", Sv = 2000 }
+[flows]
+bite = { from = "Sv", to = "Ev", rate = "b*Sv*I/H", infection = true }
+onset = { from = "Ev", to = "Iv", rate = "0.1*Ev" }
+renewal_E = { from = "Ev", rate = "0.1*Ev" }
+renewal_I = { from = "Iv", rate = "0.1*Iv" }
+cases = { from = "S", to = "I", rate = "b*S*Iv/H", infection = true }
+recovery = { from = "I", to = "S", rate = "0.2*I" }
+"""
+ROUTES = """
+states = ["S", "I", "R", "B"]
+infected = ["I", "B"]
+parameters = { beta = %s, a = 0.6, N = 1000 }
+initial = { I = 1, S = "N - I" }
+[flows]
+infection = { from = "S", to = "I", rate = "(beta*I + a*B)*S/N", infection = true }
+recovery = { from = "I", to = "R", rate = "0.2*I" }
+shedding = { to = "B", rate = "I" }
+decay = { from = "B", rate = "B" }
+"""
+
+
+@pytest.fixture
+def job(tmp_path):
+    def make(text):
+        (tmp_path / "model.toml").write_text(text)
+        cases = pd.DataFrame({"date": pd.date_range("2022-01-01", periods=14), "confirmed": [12, 8] * 7})
+        return make_job(read_request(cases, model=str(tmp_path / "model.toml"), population=100_000))
+
+    return make
+
+
+def test_age_groups_make_up_the_population_and_the_cases_together(job):
+    made = job(AGES)
+    assert made.spec["observe"]["confirmed"]["flow"] == ["young", "old"]
+    assert (made.spec["parameters"]["N1"], made.spec["parameters"]["N2"]) == (30_000, 70_000)
+    assert made.warnings == ()
+
+
+def test_vectors_are_not_the_people_even_with_more_states(job):
+    made = job(VECTORS)
+    assert made.spec["observe"]["confirmed"]["flow"] == ["cases"]
+    assert made.warnings == ()
+    assert any("those of S, I alone" in note for note in made.notes)
+
+
+@pytest.mark.parametrize(("beta", "tie", "centre"), [(0.3, "0.5*a", -1.83), (0.01, None, -1.47)])
+def test_the_main_route_of_infection_is_estimated_and_a_large_second_follows_it(job, beta, tie, centre):
+    """Rt = (beta + a)/0.2 is 1.2 at a = 0.16 with the tie, and at a = 0.23 without."""
+    parameters = job(ROUTES % beta).spec["parameters"]
+    assert parameters.get("beta") == tie
+    assert float(parameters["a"]["prior"][10:].split(",")[0]) == pytest.approx(centre, abs=0.06)
