@@ -1,6 +1,7 @@
 """One region's forecast from one origin, before recalibration."""
 
 import datetime
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -13,9 +14,10 @@ from fitting._forecast.fallback import level_paths
 from fitting._forecast.history import FEWEST_REPORTS, Reports, usable_reports
 from fitting._forecast.hub import LEVELS
 from fitting._forecast.projection import sample_paths
-from fitting._forecast.recent import WINDOW_DAYS, fit_recent
+from fitting._forecast.recent import WINDOW_DAYS, fit_recent, recent_problems
 from fitting._forecast.transmission import NoProjectionError
 from fitting._inference.mcmc import SamplerOptions, sample_posterior
+from fitting._inference.problem import Problem
 from fitting._types import Floats
 
 WEEKS, PATHS = 4, 2000
@@ -89,13 +91,23 @@ def _model_paths(
         raise NoProjectionError(f"there are fewer than {FEWEST_REPORTS} reports in the last {WINDOW_DAYS} days")
     if not recent.any():
         raise NoProjectionError(f"no case was reported in the last {WINDOW_DAYS} days")
-    problem, optimum = fit_recent(basis, reports)
-    if method == "mcmc":
-        problem, posterior = sample_posterior(problem, [optimum], rng, SamplerOptions(draws=paths))
-        if not posterior.converged:
-            raise NoProjectionError("the sampler did not converge")
-        points = posterior.points
-    else:
-        points = optimum.sample(rng, paths)
-    days = (origin - problem.start).days + 1 + 7 * WEEKS
-    return sample_paths(problem, points, days, lead.daily_mean, basis.constant, rng)[-7 * WEEKS :]
+    problems, parts = recent_problems(basis, reports), []
+    for problem in problems:
+        try:
+            problem, points = _recent_draws(problem, math.ceil(paths / len(problems)), method, rng)
+            days = (origin - problem.start).days + 1 + 7 * WEEKS
+            parts.append(sample_paths(problem, points, days, lead.daily_mean, basis.constant, rng)[-7 * WEEKS :])
+        except NoProjectionError:
+            if not parts:  # the first has the most susceptibles; later ones may run out of them
+                raise
+    return np.concatenate(parts, axis=-1)
+
+
+def _recent_draws(problem: Problem, count: int, method: str, rng: np.random.Generator) -> tuple[Problem, Floats]:
+    problem, optimum = fit_recent(problem)
+    if method == "laplace":
+        return problem, optimum.sample(rng, count)
+    problem, posterior = sample_posterior(problem, [optimum], rng, SamplerOptions(draws=count))
+    if not posterior.converged:
+        raise NoProjectionError("the sampler did not converge")
+    return problem, posterior.points

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitting._forecast.basis import Basis
-from fitting._forecast.history import Reports
+from fitting._forecast.history import Reports, daily_counts
 from fitting._forecast.transmission import CONTACT, SEED, NoProjectionError, growth_curve, start_name
 from fitting._inference.accuracy import accurate_problem
 from fitting._inference.noise import data_residuals
@@ -21,13 +21,14 @@ from fitting._types import Floats
 WINDOW_DAYS = 35
 GROWTH_STEP = 0.2  # how far the weekly growth of log infections changes from one week to the next
 RATIO_STEP = 0.15  # the same for the log of a later series, such as deaths, over what the model gives
+# How soon a wave runs out of people depends on the share of infections reported and on reinfection. The counts show
+# neither, so a wave that would use over 3% of the susceptibles in a week is also run as if it used less.
+_WEEKLY_DEPLETION = (0.03, 0.08, 0.2)
 _OUTLIER = 2.0  # in standard deviations
 _SOLVER_TOLERANCE = 1e-3
 
 
-def fit_recent(basis: Basis, reports: Mapping[str, Reports]) -> tuple[Problem, Optimum]:
-    """The window ends with the last report of the first series."""
-    problem = _recent_problem(basis, reports)
+def fit_recent(problem: Problem) -> tuple[Problem, Optimum]:
     point = rough_fit(problem, problem.space.centre)
     if not np.isfinite(problem.log_posterior(point[:, None])).all():
         raise NoProjectionError("the model cannot be solved for the last weeks")
@@ -41,7 +42,8 @@ def fit_recent(basis: Basis, reports: Mapping[str, Reports]) -> tuple[Problem, O
     return problem, optimum
 
 
-def _recent_problem(basis: Basis, reports: Mapping[str, Reports]) -> Problem:
+def recent_problems(basis: Basis, reports: Mapping[str, Reports]) -> list[Problem]:
+    """One, or in a very large wave several that are equally likely. They end with the first series' last report."""
     lead = reports[basis.series[0].name]
     last = int(lead.last[-1])
     first = int(lead.first[lead.last > last - WINDOW_DAYS][0])
@@ -59,20 +61,37 @@ def _recent_problem(basis: Basis, reports: Mapping[str, Reports]) -> Problem:
     # A trial run with steady infections tells how far each series is from its reports.
     observed = [_observed(series, recent[series.name], first) for series in basis.series]
     trial = Problem(model, fixed | {CONTACT: math.exp(level), SEED: _log_normal(0, 1)}, {}, observed, start, days)
-    expected = trial.using(basis.solver).project(trial.space.centre[:, None], 7).means[..., 0].mean(axis=0)
+    week = trial.using(basis.solver).project(trial.space.centre[:, None], 7)
+    expected = week.means[..., 0].mean(axis=0)
     if not (expected > 0).all():
         raise NoProjectionError("the model expects no cases at all")
     shortfalls = np.log([_early_mean(recent[series.name]) for series in observed] / expected)
 
-    for index, series in list(enumerate(observed))[1:]:
-        assert not isinstance(series.reporting, Estimate)
-        centre = math.log(series.reporting) + shortfalls[index] - shortfalls[0]
-        observed[index] = replace(series, reporting=_log_normal(centre, 2, breaks, RATIO_STEP))
-    estimated: dict[str, Setting] = {
-        CONTACT: _log_normal(level, per_growth, breaks, GROWTH_STEP * per_growth),
-        SEED: _log_normal(shortfalls[0], 2),
-    }
-    return Problem(model, fixed | estimated, {}, observed, start, days).using(basis.solver)
+    def problem(enlargement: float) -> Problem:
+        """Where each infection gives `enlargement` times the reports, the susceptibles last that much longer."""
+        seed, series = shortfalls[0] - math.log(enlargement), list[Series]()
+        for one, shortfall in zip(observed, shortfalls, strict=True):
+            assert not isinstance(one.reporting, Estimate)
+            free = _log_normal(math.log(one.reporting) + shortfall - seed, 2, breaks, RATIO_STEP)
+            series.append(replace(one, reporting=free if series else one.reporting * enlargement))
+        estimated: dict[str, Setting] = {
+            CONTACT: _log_normal(level, per_growth, breaks, GROWTH_STEP * per_growth),
+            SEED: _log_normal(seed, 2),
+        }
+        return Problem(model, fixed | estimated, {}, series, start, days).using(basis.solver)
+
+    sources = {flow.source for flow in model.flows.values() if flow.infection}
+    pool = sum(size for name, size in zip(model.states, state, strict=True) if name in sources)
+    if basis.constant or not pool > 0:
+        return [problem(1.0)]
+    infections = daily_counts(lead, datetime.date.fromordinal(last), days) * week.infections.mean() / expected[0]
+    return [problem(factor) for factor in _enlargements(infections / pool)]
+
+
+def _enlargements(daily_shares: Floats) -> list[float]:
+    """How much larger the pool of susceptibles must be for last week to have used no more of it than each limit."""
+    needed = np.nansum(daily_shares) + 7 * np.nanmean(daily_shares[-7:]) / np.array(_WEEKLY_DEPLETION)
+    return np.maximum(needed, 1).tolist() if needed.max() > 1 else [1.0]
 
 
 def _observed(series: Series, reports: Reports, first: int) -> Series:

@@ -91,6 +91,8 @@ def read_folder(path: str | os.PathLike[str], kind: str = "run") -> dict[str, by
     """The files of a stored result, checked. A report or forecast that was deleted or edited is left out."""
     path = Path(path)
     manifest = _current_manifest(path)
+    if manifest and (manifest.kind, kind) == ("regions", "run"):
+        raise InputError(f"{path} holds a run for each region. Name one of the folders inside it.")
     if manifest is None or (manifest.kind != kind and not manifest.damaged):
         found = f"it holds '{manifest.kind}' results" if manifest else f"it has no {MANIFEST} from epifit"
         found = found if path.exists() else "it does not exist"

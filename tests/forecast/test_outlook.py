@@ -87,3 +87,10 @@ def test_five_weeks_without_a_case_give_a_marked_forecast_of_almost_none(cases):
     found = outlook(frame)
     assert "no case was reported" in found.fallback
     assert found.quantiles[0, MEDIAN] == 0 < found.quantiles[0, -1] < 20
+
+
+def test_a_wave_larger_than_the_model_has_people_for_is_not_cut_off(cases):
+    found = outlook(cases(weeks=8, level=400_000))  # 45% of the population is reported
+    assert not found.fallback
+    assert found.quantiles[0, MEDIAN] == pytest.approx(2_800_000, rel=0.15)
+    assert found.quantiles[3, 1] < 280_000 and found.quantiles[3, 21] > 2_800_000

@@ -125,5 +125,5 @@ def test_a_scheduler_that_does_not_answer_gets_a_clear_message(monkeypatch):
 
 def test_without_dask_the_message_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"epifit\[dask\]"), open_engine(scheduler="any address"):
+    with pytest.raises(InputError, match=r"pip install distributed"), open_engine(scheduler="any address"):
         pass
