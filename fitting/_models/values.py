@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,18 @@ from fitting._models.model import Model
 from fitting._types import Floats
 
 
+def checked_values(values: Any, place: str) -> dict[str, Any]:
+    """A dict, a pandas series, or nothing."""
+    if values is not None and not hasattr(values, "items"):
+        raise InputError(f'{place}: give the values by name, as in {{"beta": 0.5}}, not as {values!r:.60}.')
+    return {} if values is None else dict(values.items())
+
+
 def resolve_values(model: Model, values: Mapping[str, float | str] | None, place: str) -> tuple[Floats, Floats]:
     """Parameters and starting state, in the model's order. `values` may set either."""
-    refuse_unknown(values or {}, [*model.parameters, *model.states], place, "parameter or state")
-    given = {name: evaluate_constant(value, {}, f"{place}, {name}") for name, value in (values or {}).items()}
+    values = checked_values(values, place)
+    refuse_unknown(values, [*model.parameters, *model.states], place, "parameter or state")
+    given = {name: evaluate_constant(value, {}, f"{place}, {name}") for name, value in values.items()}
     for name, value in given.items():
         entry = model.parameters.get(name)
         low, high = (entry.low, entry.high) if entry else (0, np.inf)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from fitting._analysis.checks.wording import apart
 from fitting._inference.fit import Fit
 from fitting._inference.noise import probability_up_to
 from fitting._inference.terms import Series
@@ -84,8 +85,9 @@ def _runs(series: Series, correlation: float, pairs: int, level: float) -> list[
     limit = max(-special.ndtri(level) / np.sqrt(pairs + 3), _LEAST_AUTOCORRELATION)
     if not correlation > limit:
         return []
+    seen, allowed = apart(correlation, limit)
     return [
-        f"The residuals of {series.name} are autocorrelated ({correlation:.2f} at lag 1; the limit is {limit:.2f}): "
+        f"The residuals of {series.name} are autocorrelated ({seen} at lag 1; the limit is {allowed}): "
         "the data stay above or below the curve for stretches, so the intervals are probably too narrow. Look for a "
         f"change in reporting, let a rate that drives {series.name} vary (or vary more often), or try another model."
     ]
@@ -109,9 +111,10 @@ def _uneven_pit(series: Series, pit: Floats, level: float) -> list[str]:
         )
     else:
         finding = f"only {middle:.0%} of the observations lie in their 50% intervals. {_more_noise(series)}"
+    seen, allowed = apart(distance, limit)
     return [
-        f"The LOO-PIT of {series.name} is far from uniform (Kuiper distance {distance:.2f}; the limit is "
-        f"{limit:.2f}): when each is left out in turn, {finding}"
+        f"The LOO-PIT of {series.name} is far from uniform (Kuiper distance {seen}; the limit is "
+        f"{allowed}): when each is left out in turn, {finding}"
     ]
 
 

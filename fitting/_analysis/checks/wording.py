@@ -13,6 +13,12 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e10 else f"{value:.3g}"
 
 
+def apart(value: float, limit: float) -> tuple[str, str]:
+    """Both to two decimals, or to as many more as show that they differ."""
+    places = next((places for places in range(2, 6) if round(value, places) != round(limit, places)), 6)
+    return f"{value:.{places}f}", f"{limit:.{places}f}"
+
+
 def listed(names: Iterable[str], most: int = 8) -> str:
     names = list(dict.fromkeys(names))
     if len(names) > most:
