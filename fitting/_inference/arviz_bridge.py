@@ -247,7 +247,7 @@ def plot_pairs(panels: Mapping[tuple[int, int], "Axes"], draws: Floats) -> None:
     grid[:] = unseen = _unseen_panel()
     for place, panel in panels.items():
         grid[place] = panel
-    dots = {"s": 7, "alpha": 0.35, "lw": 0}
+    dots = {"s": 7, "alpha": 0.35}
     with _quietly() as arviz:
         if _is_legacy():
             unseen.remove = lambda: None  # 0.23 would remove it once for each empty place

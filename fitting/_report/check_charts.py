@@ -168,7 +168,7 @@ def pairs(results: Results) -> Markup | None:
     panels = {(i, j): figure.add_subplot(grid[i - 1, j]) for i in range(len(names)) for j in range(i)}
     plot_pairs(panels, draws)
     for (i, j), panel in panels.items():
-        panel.collections[0].set_color(BLUE)
+        panel.collections[0].set(color=BLUE, linewidth=0)
         panel.grid(False)
         for axis, index, is_edge in ((panel.xaxis, j, i == size), (panel.yaxis, i, j == 0)):
             axis.set_label_text(shorten(names[index], 22) if is_edge else "", size=9, wrap=False)

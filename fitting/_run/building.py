@@ -123,7 +123,7 @@ def _check_size(problem: Problem) -> None:
     if len(names) > MOST_UNKNOWNS:
         raise InputError(
             f"This fit has {len(names)} values to estimate, and the limit is {MOST_UNKNOWNS}. "
-            "Shorten the window with --start and --end, or let rates vary less often (varies = 14)."
+            "Choose a later start, or let rates vary less often (varies = 14)."
         )
     if clashes := {name for name in names if names.count(name) > 1}:
         raise InputError(f"The model's parameter '{clashes.pop()}' has a name that the fit needs. Rename it.")

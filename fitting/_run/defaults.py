@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from fitting._data.counts import Counts
+from fitting._data.periods import periods
 from fitting._errors import InputError
 from fitting._models.groups import groups, host_states, in_fractions, recovers
 from fitting._models.model import Model, symbol
@@ -82,7 +83,7 @@ def _usable_ties(
     if not usable.keys() - {"recovered", "deaths"}:
         first, last = window.written(window.start), window.written(window.end)
         raise InputError(f"No cases were reported from {first} to {last}. Choose other dates with --start and --end.")
-    if "confirmed" in usable and _has_weekly_rhythm(reported["confirmed"]):
+    if "confirmed" in usable and _has_weekly_rhythm(periods(counts, "confirmed", window.start, window.end)[0]):
         usable["confirmed"] = {"weekday": True} | usable["confirmed"]
     warnings = [
         f"The series {name} is left out: none were reported in the window." for name in ties if name not in usable

@@ -156,6 +156,15 @@ def test_an_r0_in_the_hundreds_is_implausible(outbreaks):
     assert float(estimate) == pytest.approx(500, rel=0.02)
 
 
+def test_transmission_that_rises_only_as_susceptibles_run_out_is_named(outbreaks):
+    weekly = {"beta": outbreaks.around(0.3, breaks=tuple(range(7, 56, 7)), step=0.3), "gamma": 0.2}
+    steady = outbreaks.usual(np.random.default_rng(1).poisson(300, 56), first=1500, parameters=weekly)
+    percent = outbreaks.warning(outbreaks.fit(steady, "lsq"), "Susceptibles run short").split("%")[0].split()[-1]
+    assert float(percent) == pytest.approx(100 * 300 * 56 / 20_000, rel=0.05)
+    burnt_out = outbreaks.check(outbreaks.fit(outbreaks.usual(parameters=weekly), "lsq"))
+    assert not any("Susceptibles" in warning for warning in burnt_out.warnings)
+
+
 def test_poisson_noise_on_overdispersed_counts_covers_poorly(outbreaks):
     cases = outbreaks.cases(dispersion=0.2)
     assert 'noise = "negbin"' in outbreaks.warning(outbreaks.fit(outbreaks.usual(cases)), "Poor coverage of confirmed")

@@ -75,7 +75,7 @@ def test_a_bare_file_needs_its_population(study, command):
     assert ended.status == 2 and "--population" in ended.err
 
 
-@pytest.mark.parametrize(("sunday", "expected"), [(0.3, True), (1, False)])
+@pytest.mark.parametrize(("sunday", "expected"), [(0.3, True), (1, False), (0, False)])
 def test_a_bare_file_gets_weekday_effects_only_if_it_shows_them(study, sunday, expected):
     study.write(confirmed=study.rng.poisson([200, 200, 200, 200, 200, 200, 200 * sunday] * 8))
     spec = make_job(read_request(study.folder / "cases.csv", population=1e6)).spec
@@ -130,3 +130,8 @@ def test_a_damaged_spec_is_refused_clearly_or_else_can_be_stored_and_read_back(s
         else:
             assert build_problem(Job.from_files(job.files()))[0].space.names == names
     assert trials / 2 < refused < trials
+
+
+def test_a_series_that_a_revision_makes_negative_in_sum_is_still_fitted(study):
+    study.write(new_confirmed=[200] * 20 + [-9000] + [200] * 7)
+    assert "confirmed" in make_job(read_request(study.folder / "cases.csv", population=1e6)).spec["observe"]

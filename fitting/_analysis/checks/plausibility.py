@@ -1,4 +1,4 @@
-"""Reproduction numbers that no known disease has."""
+"""Reproduction numbers that no known disease has, or that only make up for a lack of susceptibles."""
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from fitting._types import Floats
 _DRAWS = 200
 _HIGHEST, _HIGHEST_BOUND = 30.0, 100.0  # for the median, and for the top of the 95% interval
 _LOWEST = 0.01
+_MOST_INFECTED, _RISE = 0.5, 1.5
 
 
 def r0_by_period(problem: Problem, points: Floats) -> tuple[list[int], Floats]:
@@ -42,4 +43,18 @@ def absurd_reproduction(fit: Fit, dated: bool) -> list[str]:
         f"R0{when} is implausible, and Rt with it: {figure(median[worst])}, with a 95% interval of "
         f"{figure(low[worst])} to {figure(high[worst])} ({limit}). Check the population and that rates are per day, "
         "and fix the recovery rate, or give it a prior, from what is known of the disease."
+    ]
+
+
+def exhausted_susceptibles(fit: Fit) -> list[str]:
+    """A rate that varies can fit any counts with few susceptibles left, by rising as they fall."""
+    problem, point = fit.problem, fit.optima[0].point[:, None]
+    r0, course = r0_by_period(problem, point)[1][:, 0], problem.project(point, problem.days)
+    share = course.infections.sum() / course.states[0].sum()
+    if not (share > _MOST_INFECTED and r0[-1] > _RISE * np.median(r0)):
+        return []
+    return [
+        f"Susceptibles run short: the fit needs {share:.0%} of the population to be infected, and R0 ends at "
+        f"{figure(r0[-1])} against its usual {figure(np.median(r0))}. That rise may only make up for them, so rely on "
+        "Rt. Check the population, the share of infections taken as reported, and how long immunity lasts."
     ]

@@ -7,7 +7,7 @@ import numpy as np
 from fitting._analysis.checks.bounds import on_bounds
 from fitting._analysis.checks.identifiability import identifiability
 from fitting._analysis.checks.information import few_cases, poor_approximation
-from fitting._analysis.checks.plausibility import absurd_reproduction
+from fitting._analysis.checks.plausibility import absurd_reproduction, exhausted_susceptibles
 from fitting._analysis.checks.population import wrong_size
 from fitting._analysis.checks.predictive import predictive_checks
 from fitting._analysis.checks.prior import prior_conflicts
@@ -37,6 +37,7 @@ def check_fit(
         *wrong_size(problem, fit.optima[0].point, population),
         *undetermined,
         *absurd_reproduction(fit, dated),
+        *exhausted_susceptibles(fit),
         *bounds.values(),
         *several_optima(fit),
         *poor_approximation(fit),
