@@ -99,7 +99,7 @@ def test_daily_rows_with_one_report_a_week_are_fitted(cases):
     frame = cases(weeks=7)
     frame["new_cases"] *= 7 * (frame["date"].dt.day_of_week == 5)
     run = fitted(frame)
-    assert "reported once a week" in " ".join(run.warnings)
+    assert "pooled with the next count" in " ".join(run.warnings)
     assert level(fitting.forecast(run), 0.5)[0] == pytest.approx(2800, rel=0.25)
 
 

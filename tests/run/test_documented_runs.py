@@ -102,7 +102,7 @@ def simulated_counts(problem, parameters, start, days):
     first = [*start, *np.zeros(len(problem.series))]
     path = odeint(lambda y, _: slopes(y[: len(start)], parameters), first, np.arange(days + 1), rtol=1e-9, atol=1e-13)
     counts = np.random.default_rng(0).poisson(np.diff(path[:, len(start) :], axis=0) * problem.series[0].scale)
-    frame = pd.DataFrame(counts, columns=[series.name for series in problem.series])
+    frame = pd.DataFrame(counts, columns=[f"new_{series.name}" for series in problem.series])
     return frame.assign(date=pd.date_range("2021-07-01", periods=days))
 
 
