@@ -20,8 +20,11 @@ def test_the_true_model_ranks_first_with_the_scores_that_arviz_gives(plain, riva
     assert list(table.index) == ["right", "wrong"]
     assert table.loc["wrong", "elpd_diff"] < -2 * table.loc["wrong", "diff_se"] < 0
     theirs = arviz.loo(arviz.from_netcdf(plain[1].folder / "posterior.nc"))
-    elpd = theirs.elpd_loo if hasattr(theirs, "elpd_loo") else theirs.elpd
-    assert table.loc["right", ["elpd_loo", "se"]].tolist() == pytest.approx([elpd, theirs.se], abs=0.06)
+    if hasattr(theirs, "elpd_loo"):
+        elpd, se = theirs.elpd_loo, theirs.se
+    else:  # 1.x divides the variance by one less than the 56 observations
+        elpd, se = theirs.elpd, theirs.se * (55 / 56) ** 0.5
+    assert table.loc["right", ["elpd_loo", "se"]].tolist() == pytest.approx([elpd, se], abs=0.06)
     assert table.loc["right", "p_loo"] == pytest.approx(2, abs=0.8)
 
 
