@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fitting._errors import InputError
-from fitting._inference.arviz_bridge import StoredSeries, loo, series_from
+from fitting._inference.arviz_bridge import loo
+from fitting._inference.posterior_file import StoredSeries, series_from
 from fitting._run.run import Run, open_run
 
 RunOrFolder = Run | str | os.PathLike[str]

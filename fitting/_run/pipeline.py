@@ -14,8 +14,8 @@ from fitting._analysis.propagation import propagate
 from fitting._analysis.results import Results
 from fitting._analysis.scenarios import run_scenarios
 from fitting._errors import InputError
-from fitting._inference.arviz_bridge import fit_datasets, to_netcdf_bytes
 from fitting._inference.fit import fit_problem
+from fitting._inference.posterior_file import fit_datasets, to_netcdf_bytes
 from fitting._run.building import build_problem, build_scenarios, unobserved_deaths
 from fitting._run.forecast_files import forecast_files
 from fitting._run.job import Job, spec_text

@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from fitting._inference.accuracy import accurate_problem
-from fitting._inference.arviz_bridge import from_netcdf_bytes, points_from, to_arviz
+from fitting._inference.arviz_bridge import to_arviz
+from fitting._inference.posterior_file import from_netcdf_bytes, points_from
 from fitting._inference.problem import Problem
 from fitting._report.terminal import terminal_summary
 from fitting._run.building import build_problem
