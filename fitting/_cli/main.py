@@ -32,7 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def console() -> int:
-    """`main` in a process of its own, where sweeping the libraries' millions of objects would be a sixth of a fit."""
+    """`main` in a process of its own, which need not sweep the libraries' many objects often, nor at its exit."""
     gc.set_threshold(100_000)
     try:
         return main()

@@ -14,7 +14,7 @@ _CHANCE = 1e-5  # zeros likelier than this are believed
 _BACKLOG_FACTOR = 3.0
 _SIGMAS = 5.0
 _LONGEST_POOL = 28  # days
-_ROUTINE_WEEKS = 3
+ROUTINE_WEEKS = 3  # a gap that comes this often is how the office reports
 _LONGEST_DIP = 4  # days
 _FEWEST_IN_DIP = 30  # expected; below this, chance can halve a count
 
@@ -129,7 +129,7 @@ def find_gap_fillers(reports: Reports) -> Cells:
     for kind in np.unique(kinds[possible & (gaps < 7)]):
         rows = possible & (kinds == kind)
         needed = np.maximum(3.5 * scatter[rows] / np.sqrt(rows.sum()), 0.7 * np.log(stretch[rows]))
-        if rows.sum() >= _ROUTINE_WEEKS and np.median(np.log(ratio[rows]) - needed) > 0:
+        if rows.sum() >= ROUTINE_WEEKS and np.median(np.log(ratio[rows]) - needed) > 0:
             found |= rows & (ratio > stretch**0.3)
     return found
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fitting._data.counts import Counts
+from fitting._data.irregular import ROUTINE_WEEKS
 from fitting._data.periods import periods
 from fitting._types import Floats, Integers
 
@@ -14,7 +15,6 @@ WEEK = datetime.timedelta(weeks=1)
 FEWEST_REPORTS = 3  # for the model to be used
 _MEMORY = datetime.timedelta(days=181)
 _SATURDAY = 5
-_ROUTINE_WEEKS = 3
 
 
 class Reports(NamedTuple):
@@ -55,7 +55,7 @@ def origin_of(counts: Counts, series: str, end: datetime.date) -> datetime.date:
     ends = ends[ends <= end.toordinal()]
     if before < end and (ends <= before.toordinal()).sum() < min(FEWEST_REPORTS, len(ends)):
         return before + WEEK  # the last days cannot be spared
-    recent = ends[ends > end.toordinal() - 7 * _ROUTINE_WEEKS]
+    recent = ends[ends > end.toordinal() - 7 * ROUTINE_WEEKS]
     awaited = np.arange(end.toordinal(), after.toordinal()) + 1
     is_routine = 0 < len(recent) < len(ends) and not np.isin(awaited % 7, recent % 7).any()
     return after if is_routine else before
@@ -107,7 +107,7 @@ def _days_off(reports: Reports) -> Integers:
         return reports.last[:0]
     gaps = np.append(reports.first[1:] - reports.last[:-1] - 1, 6)
     missing = np.concatenate([reports.last[(step <= gaps) & (gaps < 7)] + step for step in range(1, 7)])
-    weeks = 7 * np.arange(_ROUTINE_WEEKS)
+    weeks = 7 * np.arange(ROUTINE_WEEKS)
     runs = missing[:, None] - weeks
     off = np.unique(runs[np.isin(runs, missing).all(axis=1)])
     ahead = off - reports.last[-1]

@@ -69,11 +69,11 @@ def recent_problems(basis: Basis, reports: Mapping[str, Reports]) -> list[Proble
 
     def problem(enlargement: float) -> Problem:
         """Where each infection gives `enlargement` times the reports, the susceptibles last that much longer."""
-        seed, series = shortfalls[0] - math.log(enlargement), list[Series]()
-        for one, shortfall in zip(observed, shortfalls, strict=True):
-            assert not isinstance(one.reporting, Estimate)
-            free = _log_normal(math.log(one.reporting) + shortfall - seed, 2, breaks, RATIO_STEP)
-            series.append(replace(one, reporting=free if series else one.reporting * enlargement))
+        seed = shortfalls[0] - math.log(enlargement)
+        series = [replace(observed[0], reporting=_reporting(observed[0]) * enlargement)]
+        for one, shortfall in zip(observed[1:], shortfalls[1:], strict=True):
+            centre = math.log(_reporting(one)) + shortfall - seed
+            series.append(replace(one, reporting=_log_normal(centre, 2, breaks, RATIO_STEP)))
         estimated: dict[str, Setting] = {
             CONTACT: _log_normal(level, per_growth, breaks, GROWTH_STEP * per_growth),
             SEED: _log_normal(seed, 2),
@@ -105,6 +105,11 @@ def _observed(series: Series, reports: Reports, first: int) -> Series:
         last=reports.last - first,
         values=reports.values,
     )
+
+
+def _reporting(series: Series) -> float:
+    assert not isinstance(series.reporting, Estimate)  # a basis has fixed it
+    return series.reporting
 
 
 def _early_mean(reports: Reports) -> float:

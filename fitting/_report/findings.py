@@ -27,13 +27,17 @@ def number(value: float | None, digits: int = 3) -> str:
 def interval(median: float | None, low: float | None, high: float | None) -> str:
     if median is None or math.isnan(median):
         return MISSING
+    return "{} ({} to {})".format(*interval_figures(median, low, high))
+
+
+def interval_figures(median: float, low: float | None, high: float | None) -> list[str]:
     values = (median, low, high)
     near_one = all(value is not None and 0.1 <= abs(value) < 10 for value in values)
     for more in range(4):  # a narrow interval needs more digits
         texts = [f"{value:.{2 + more}f}" if near_one else number(value, 3 + more) for value in values]
         if texts[1] != texts[2] or low == high:
             break
-    return "{} ({} to {})".format(*texts)
+    return texts
 
 
 def probability(value: float | None) -> str:

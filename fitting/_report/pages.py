@@ -44,7 +44,7 @@ def embed(figure: "Figure", alt: str, caption: str = "", kind: str = "svg") -> M
 
 @functools.cache
 def _environment() -> jinja2.Environment:
-    from fitting._report.findings import interval, number, probability
+    from fitting._report.findings import interval, interval_figures, number, probability
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("fitting._report"),
@@ -54,5 +54,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(number=number, probability=probability)
-    environment.globals.update(number=number, probability=probability, interval=interval, version=VERSION)
+    environment.globals.update(
+        number=number, probability=probability, interval=interval, interval_figures=interval_figures, version=VERSION
+    )
     return environment

@@ -135,3 +135,10 @@ def test_a_damaged_spec_is_refused_clearly_or_else_can_be_stored_and_read_back(s
 def test_a_series_that_a_revision_makes_negative_in_sum_is_still_fitted(study):
     study.write(new_confirmed=[200] * 20 + [-9000] + [200] * 7)
     assert "confirmed" in make_job(read_request(study.folder / "cases.csv", population=1e6)).spec["observe"]
+
+
+def test_weekday_effects_are_dropped_with_a_warning_where_daily_rows_hold_one_report_a_week(study):
+    study.write(new_confirmed=[0, 0, 0, 0, 0, 1400, 0] * 7)
+    problem, warnings = build_problem(make_job(read_request(study.write_spec(more="weekday = true\n"))))
+    assert not problem.series[0].weekday
+    assert "reported once a week" in " ".join(warnings)

@@ -77,7 +77,7 @@ def _sensitivities(fit: Fit) -> Floats:
 
 
 def _ridges(slopes: Floats, labels: np.ndarray, free: Flags) -> list[_Ridge]:
-    ridges, slopes = [], np.linalg.qr(slopes).R
+    ridges, slopes = [], np.asarray(np.linalg.qr(slopes, mode="r"))
     while free.any() and (ridge := _weakest(slopes, free)).error > _WEAK:
         still_weak = _FLAT if ridge.error >= _FLAT else max(_WEAK, ridge.error / 2)
         for label in _by_weight(ridge, labels):
